@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from benchmarks.common import scratch
-from rig.history.place import Place
+from rig.history.location import HistoryLocation
 from rig.history.queries import History, Selection
 from rig.history.statistics import statistics
 from rig.history.store import Entry, Store, entry_of
@@ -57,7 +57,7 @@ def measure(name, place, run):
 def main():
     with scratch() as folder:
         run = run_once(folder)[0].run
-        measure("SQLite", Place(folder), run)
+        measure("SQLite", HistoryLocation(folder), run)
         if postgres_programs():
             with closing(Postgres()) as server:
-                measure("PostgreSQL", Place(folder, server.new_database()), run)
+                measure("PostgreSQL", HistoryLocation(folder, server.new_database()), run)

@@ -7,7 +7,7 @@ from rig.instruments.generator import Generator, GeneratorAccuracy
 from rig.instruments.meter import Meter, Reading
 from rig.instruments.relays import BoardAddress, RelayBoard
 from rig.instruments.scpi import Idn, Scpi
-from rig.wirelog import WireLog
+from rig.system.wirelog import WireLog
 
 __all__ = [
     "BenchError",

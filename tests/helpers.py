@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from rig.fixtures.options import RunOptions
+from rig.fixtures.runner import run_plan
 from rig.reporting.progress import Progress
-from rig.runner import run_plan
+from rig.run.options import RunOptions
 from rig.sim.bench import SimulatedBench
 from rig.sim.options import SimOptions
 

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from rig.bench.hands import Hands
 from rig.bench.hardware import Hardware
 from rig.bench.jig import SHORTED, Route
-from rig.bench.manual import rewire
+from rig.bench.manual.steps import Hands
+from rig.bench.manual.wiring import rewire
 from rig.bench.proof import Prover
 from rig.bench.source import Applied, Metrology, Source, can_measure
 from rig.bench.stimulus import Dc, Sine, Stimulus, Waveform
 from rig.bench.stopwatch import Stopwatch
-from rig.bench.tape import Tape
-from rig.prompts import Prompt
+from rig.results.tape import Tape
 from rig.results.uncertainty import Uncertain
+from rig.system.prompts import Prompt
 
 _SOURCE_SETTLE_S = 0.015  # the generator's step, and three conversions of the chip's filter
 

@@ -9,10 +9,10 @@ import platformdirs
 from pydantic import AfterValidator, Field, model_validator
 
 from rig.bench.jig import DEFAULT_RELAYS, OPTIONAL_RELAYS, REQUIRED_RELAYS
-from rig.config import Strict, did_you_mean, read_toml, validate
 from rig.instruments.models import BOARDS
-from rig.plugins import plugins
 from rig.results.record import Laboratory
+from rig.system.config import Strict, did_you_mean, read_toml, validate
+from rig.system.plugins import plugins
 
 NOMINAL_RATIO = 1 / 1001
 MANUAL = "manual"

@@ -13,7 +13,7 @@ from rig.bench.hardware import Hardware
 from rig.errors import BenchError
 from rig.shimmer.driver import Shimmer
 from rig.shimmer.snapshot import Snapshot
-from rig.threads import in_background, outcome
+from rig.system.threads import in_background, outcome
 
 
 def flash(hardware: Hardware, image: Path, beside: Path) -> None:

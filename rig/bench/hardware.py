@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 from rig.bench.file import BenchFile, InstrumentEntry
 from rig.bench.locks import lock_devices
-from rig.bench.manual import ManualGenerator
+from rig.bench.manual.wiring import ManualGenerator
 from rig.errors import BenchError
 from rig.frontend.profile import Profile
 from rig.frontend.sources import Digitizer, open_digitizer
@@ -18,13 +18,13 @@ from rig.instruments.meter import READ_TIMEOUT_S, Meter
 from rig.instruments.models import BOARDS, GENERATORS, METERS, recognize
 from rig.instruments.relays import BoardAddress, RelayBoard
 from rig.instruments.scpi import Scpi
-from rig.plugins import plugins
-from rig.prompts import Ask, Prompt, nobody
 from rig.results.record import BenchIdentity, InstrumentIdentity
 from rig.shimmer.driver import Settings, Shimmer
 from rig.shimmer.snapshot import Snapshot
-from rig.threads import in_background, outcome
-from rig.wirelog import WireLog
+from rig.system.plugins import plugins
+from rig.system.prompts import Ask, Prompt, nobody
+from rig.system.threads import in_background, outcome
+from rig.system.wirelog import WireLog
 
 SAFE_DEADLINE_S = 3.5
 _CONNECT_DEADLINE_S = 60

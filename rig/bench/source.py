@@ -16,7 +16,7 @@ from rig.errors import BenchError
 from rig.instruments.generator import GeneratorAccuracy
 from rig.instruments.meter import LOWEST_AC_HZ, READ_TIMEOUT_S, Reading
 from rig.results.uncertainty import Uncertain, normal, value_of, within
-from rig.threads import in_background, outcome
+from rig.system.threads import in_background, outcome
 
 _DIVIDER_OHM = 100_100.0
 _TAP_OHM = 100.0

@@ -9,9 +9,9 @@ import typer
 
 from rig.cli.common import AllowOverdue, BenchPath
 from rig.errors import BenchError, InputError
-from rig.files import refuse_overwrite
-from rig.interrupts import Interrupts
-from rig.prompts import Prompt
+from rig.system.files import refuse_overwrite
+from rig.system.interrupts import Interrupts
+from rig.system.prompts import Prompt
 
 if TYPE_CHECKING:
     from rig.bench.file import BenchFile
@@ -59,10 +59,10 @@ def init(
     import socket
     import tomllib
 
+    from rig.bench.commissioning.template import bench_text
     from rig.bench.file import BenchFile
-    from rig.bench.template import bench_text
-    from rig.config import validate
-    from rig.files import write_whole, writing
+    from rig.system.config import validate
+    from rig.system.files import write_whole, writing
 
     if path.exists():
         raise InputError(f"{path}: it exists already; edit it, or give another name")
@@ -107,10 +107,10 @@ def check(
     ] = Path("bench-check.txt"),
 ) -> None:
     """Try a bench out, and say what to fix. Use a unit known to be good."""
-    from rig.bench.check import FIX, OK, Check
+    from rig.bench.commissioning.check import FIX, OK, Check
     from rig.bench.file import load_bench
-    from rig.files import write_whole, writing
     from rig.reporting.terminal import console
+    from rig.system.files import write_whole, writing
 
     def show(mark: str, text: str) -> None:
         console().print(f"{mark:<6}", style={OK: "green", FIX: "bold red"}.get(mark), end="")
@@ -136,7 +136,7 @@ def calibrate(bench: BenchPath, allow_overdue: AllowOverdue = False) -> None:
 
     Applies 10 V DC in both polarities, with the unit switched out.
     """
-    from rig.bench.divider import keep_ratio, measure_ratio
+    from rig.bench.commissioning.divider import keep_ratio, measure_ratio
     from rig.bench.file import load_bench
 
     file = load_bench(bench)

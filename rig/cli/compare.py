@@ -29,9 +29,9 @@ def compare(
 
     Exits with 1 on a regression.
     """
-    from rig.files import write_whole, writing
     from rig.history import comparison
     from rig.reporting import terminal
+    from rig.system.files import write_whole, writing
 
     before, after = _runs(baseline), _runs(candidate)
     changes = comparison.compare(before, after)

@@ -17,17 +17,21 @@ def report(run: RunFolder, history: HistoryUrl = None) -> None:
 
     Fetches Allure first if this machine does not have it.
     """
-    from rig.files import writing
     from rig.history.line import runs_before
-    from rig.history.place import HistoryError, Place
+    from rig.history.location import HistoryError, HistoryLocation
     from rig.history.store import Store
     from rig.reporting.allure import write_results
     from rig.reporting.page import PageError, build_page
     from rig.reporting.publish import write_certificate
     from rig.results import folder
+    from rig.system.files import writing
 
     path = folder.locate(run)
-    record, place, earlier = folder.load_run(path), Place.of(path.parent.parent, history), []
+    record, place, earlier = (
+        folder.load_run(path),
+        HistoryLocation.of(path.parent.parent, history),
+        [],
+    )
     with suppress(HistoryError):
         earlier = runs_before(Store(place), record) if place.exists else []
     with writing(path):
@@ -67,7 +71,7 @@ def replay(
 
     The run folder is not changed, and no calibration is issued.
     """
-    from rig import runner
+    from rig.fixtures import runner
     from rig.reporting import terminal
 
     session = runner.replay(run, plan)
@@ -103,8 +107,8 @@ def schema(
     ],
 ) -> None:
     """Print a file format's JSON Schema."""
-    from rig.config import did_you_mean
-    from rig.schemas import MODELS, schema_text
+    from rig.cli.schemas import MODELS, schema_text
+    from rig.system.config import did_you_mean
 
     if name not in MODELS:
         raise InputError(f"No format is named '{name}'{did_you_mean(name, list(MODELS))}")

@@ -35,13 +35,13 @@ def sync(
     ] = False,
 ) -> None:
     """Bring the index up to date with the run folders."""
-    from rig.history.place import FILE, HistoryError, Place
+    from rig.history.location import FILE, HistoryError, HistoryLocation
     from rig.history.store import Store
     from rig.reporting.terminal import show_error
 
     if not out.is_dir():
         raise InputError(f"{out}: no such folder; name the runs' folder with --out")
-    place = Place.of(out, history)
+    place = HistoryLocation.of(out, history)
     try:
         count, problems = Store(place).sync(rebuild=rebuild)
     except HistoryError as error:
@@ -161,10 +161,10 @@ def stats(
     simulated: Simulated = False,
 ) -> None:
     """Yield, failures, cycle time, capability and drift."""
-    from rig.files import write_whole, writing
     from rig.history.queries import Selection
     from rig.history.statistics import ALL, GROUPINGS, statistics
     from rig.reporting import line, terminal
+    from rig.system.files import write_whole, writing
 
     if by not in GROUPINGS:
         raise InputError(f"--by {by}: give {', '.join(GROUPINGS)}")
@@ -199,10 +199,10 @@ def stats(
 
 def _open(out: Path, url: str | None, simulated: bool) -> "History":
     from rig.history.line import catch_up
-    from rig.history.place import Place
+    from rig.history.location import HistoryLocation
     from rig.history.queries import History
 
-    place = Place.of(out, url)
+    place = HistoryLocation.of(out, url)
     if not (place.url or out.is_dir()):
         raise InputError(f"{out}: no such folder; name the runs' folder with --out")
     return History(catch_up(place), simulated or None)

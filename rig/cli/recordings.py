@@ -148,11 +148,11 @@ def by_hand(
     pga: Pga = None,
 ) -> None:
     """Calibrate from your own recordings, with no bench."""
-    from rig.files import write_whole, writing
     from rig.recordings import Hints
     from rig.recordings.by_hand import calibrate_by_hand
     from rig.reporting import terminal
     from rig.results.record import with_uncertainty
+    from rig.system.files import write_whole, writing
 
     if out.suffix.lower() != ".json":
         raise InputError(f"{out}: the name must end in .json")

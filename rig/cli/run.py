@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from rig.cli.common import AllowOverdue, AsJson, Faults, HistoryUrl, Models
-from rig.interrupts import Interrupts
+from rig.system.interrupts import Interrupts
 
 
 def run(
@@ -66,9 +66,9 @@ def run(
     interrupts.shield_for_good()
 
     from rig.fixtures.ending import announce
-    from rig.fixtures.options import RunOptions
+    from rig.fixtures.runner import run_plan
     from rig.reporting import terminal
-    from rig.runner import run_plan
+    from rig.run.options import RunOptions
 
     options = RunOptions(
         plan=plan,

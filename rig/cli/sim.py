@@ -8,7 +8,7 @@ from typer import Option
 
 from rig.cli.common import Faults, Models
 from rig.errors import InputError
-from rig.interrupts import Interrupts
+from rig.system.interrupts import Interrupts
 
 
 def sim(

@@ -41,10 +41,10 @@ def station(
 
     import uvicorn
 
-    from rig.interrupts import Interrupts
     from rig.sim.launch import SimOptions
     from rig.station.app import LOOPBACK, create_app
     from rig.station.station import Station, StationOptions
+    from rig.system.interrupts import Interrupts
 
     if sim == bool(benches) or (benches and (fault or model or slots > 1 or speed != 1)):
         raise InputError(

@@ -10,7 +10,7 @@ from typer import Option
 from rig.cli.bench import held
 from rig.cli.common import Lead, Rate
 from rig.errors import InputError
-from rig.files import refuse_overwrite
+from rig.system.files import refuse_overwrite
 
 if TYPE_CHECKING:
     from rig.analysis.trace import Floats
@@ -107,7 +107,7 @@ def _play(stimulus: "Waveform", path: Path | None, electrode: str, seconds: floa
     from rig.bench.file import load_bench
     from rig.bench.jig import ELECTRODES
     from rig.bench.stopwatch import Stopwatch
-    from rig.bench.tape import Tape
+    from rig.results.tape import Tape
     from rig.sim.launch import SimOptions, simulated_bench
 
     if electrode not in ELECTRODES:

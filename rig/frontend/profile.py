@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rig.config import Strict, did_you_mean, read_toml, validate
 from rig.errors import InputError
+from rig.system.config import Strict, did_you_mean, read_toml, validate
 
 FOLDER = Path(__file__).with_name("profiles")
 METER_SAMPLES = 50_000  # what a meter's memory holds

@@ -11,14 +11,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.config import did_you_mean
 from rig.errors import BenchError, InputError
 from rig.frontend.framing import Lines, Packets, Piece
 from rig.frontend.profile import METER_SAMPLES, Profile
 from rig.instruments.scpi import Scpi
-from rig.plugins import plugins
-from rig.serialport import SerialPort
-from rig.wirelog import WireLog
+from rig.system.config import did_you_mean
+from rig.system.plugins import plugins
+from rig.system.serialport import SerialPort
+from rig.system.wirelog import WireLog
 
 _SILENCE_S = 5.0
 _CATCH_UP_S = 60.0

@@ -9,7 +9,8 @@ from typing import Literal
 
 from rig.errors import BenchError, InputError
 from rig.results.limits import Limit
-from rig.results.record import VERDICT_WORDS, Measurement, Run
+from rig.results.record import Measurement, Run
+from rig.results.verdicts import Verdict
 
 FALSE_ALARM = 0.005  # for a whole comparison
 #: The sources in a budget that differ from one run to the next. The rest cancel on one bench.
@@ -74,7 +75,7 @@ def _check(baseline: Sequence[Run], candidate: Sequence[Run]) -> None:
         if run.verdict not in ("pass", "fail"):
             raise BenchError(
                 f"The run of {run.started:%Y-%m-%d %H:%M:%S} on {run.unit.serial} ended in "
-                f"{VERDICT_WORDS[run.verdict]}, so it cannot be compared: {run.causes[0]}"
+                f"{run.verdict.headline}, so it cannot be compared: {run.causes[0]}"
             )
     if not {run.unit.key for run in baseline} & {run.unit.key for run in candidate}:
         raise InputError("No unit is in both groups; run both builds on the same units.")
@@ -101,7 +102,7 @@ def _failures(runs: Sequence[Run]) -> dict[tuple[str, ...], str]:
     found: dict[tuple[str, ...], str] = {}
     for run in runs:
         for test in (test for test in run.tests if test.outcome == "fail"):
-            missed = {m.key: m.complaint() for m in test.measurements if m.verdict == "fail"}
+            missed = {m.key: m.complaint() for m in test.measurements if m.verdict == Verdict.FAIL}
             for key, text in (missed or {(test.id, "", ""): test.message}).items():
                 found[run.unit.key, *key] = text
     return found

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rig.errors import InputError
-from rig.files import safe_name, write_whole
-from rig.history.place import Place
+from rig.history.location import HistoryLocation
 from rig.results import folder
 from rig.results.calibration import channels_of, load_calibration
 from rig.results.recalibration import Earlier, as_found
 from rig.results.record import Run
-from rig.threads import in_background, outcome
+from rig.system.files import safe_name, write_whole
+from rig.system.threads import in_background, outcome
 
 if TYPE_CHECKING:
     from rig.history.store import Store
@@ -21,10 +21,10 @@ _LOOK_UP_DEADLINE_S, _INDEX_DEADLINE_S = 1.0, 5.0
 _TREND_RUNS = 20
 
 
-class Recollection:
+class PreviousRuns:
     """Looks the unit up while it is being tested."""
 
-    def __init__(self, place: Place, run: Run) -> None:
+    def __init__(self, place: HistoryLocation, run: Run) -> None:
         self._place, self._run = place, run
         self._rows = in_background(self._look_up if place.exists else list)
 
@@ -68,12 +68,12 @@ class Recollection:
             run.recalibration = as_found(channels_of(run), found)
 
 
-def leave_waiting(place: Place, run: Run, path: Path) -> None:
+def leave_waiting(place: HistoryLocation, run: Run, path: Path) -> None:
     with suppress(OSError):  # `rig history sync` finds it all the same
         write_whole(place.out / WAITING / run.id, str(path.relative_to(place.out)))
 
 
-def catch_up(place: Place, *folders: Path) -> "Store":
+def catch_up(place: HistoryLocation, *folders: Path) -> "Store":
     """Index the runs that are waiting, or all of them if there is no index yet."""
     from rig.history.store import Store
 
@@ -90,7 +90,7 @@ def catch_up(place: Place, *folders: Path) -> "Store":
     return store
 
 
-def index(place: Place, run: Run, path: Path) -> tuple[list[Any], str | None]:
+def index(place: HistoryLocation, run: Run, path: Path) -> tuple[list[Any], str | None]:
     """Returns the runs before this one, and a warning if the history cannot be reached."""
 
     def work() -> list[Any]:

@@ -15,11 +15,12 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from rig.errors import InputError
-from rig.history.place import FILE, HistoryError, Place
+from rig.history.location import FILE, HistoryError, HistoryLocation
 from rig.history.tables import REVISION, instruments, layouts, runs
 from rig.results import folder
 from rig.results.calibration import calibration_of
 from rig.results.record import Run
+from rig.results.verdicts import Verdict
 
 _MIGRATION_LOCK = 0x726967  # any number that every station agrees on
 _BATCH = 200
@@ -35,7 +36,7 @@ class Entry:
 
 
 class Store:
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: HistoryLocation) -> None:
         self.place = place
         self.root = f"{socket.gethostname()}:{place.out}"
         try:
@@ -151,7 +152,9 @@ def entry_of(run: Run, **place: Any) -> Entry:
         [m.name, m.channel or "", m.condition, m.unit, m.low, m.high] for m in measurements
     ]
     failed = [
-        " ".join(filter(None, [m.name, m.channel])) for m in measurements if m.verdict == "fail"
+        " ".join(filter(None, [m.name, m.channel]))
+        for m in measurements
+        if m.verdict == Verdict.FAIL
     ]
     failed = failed or [test.procedure for test in run.tests if test.outcome == "fail"] or ["other"]
     calibration = calibration_of(run)
@@ -163,7 +166,7 @@ def entry_of(run: Run, **place: Any) -> Entry:
         "firmware": run.unit.firmware or "",
         "operator": run.operator or "",
         "cause": next(iter(run.causes), ""),
-        "failures": "\n".join(dict.fromkeys(failed)) if run.verdict == "fail" else "",
+        "failures": "\n".join(dict.fromkeys(failed)) if run.verdict == Verdict.FAIL else "",
     }
     row = {
         **place,
@@ -197,7 +200,7 @@ def _revision(connection: sa.Connection) -> str:
     return connection.scalar(sa.text("SELECT version_num FROM rig_version")) or ""
 
 
-def _engine(place: Place) -> sa.Engine:
+def _engine(place: HistoryLocation) -> sa.Engine:
     url = (
         sa.make_url(place.url)
         if place.url

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from rig.errors import BenchError
 from rig.instruments.relays import BoardAddress, RelayBoard
 from rig.instruments.scpi import Scpi
-from rig.wirelog import WireLog
+from rig.system.wirelog import WireLog
 
 _MODELS = ("DAQ970A", "DAQ973A", "34970A", "34972A")
 

@@ -14,8 +14,8 @@ from rig.instruments.rigol import RigolDG1000Z
 from rig.instruments.scpi import Idn, Scpi
 from rig.instruments.siglent import SiglentSDG1000X, SiglentSDG2000X
 from rig.instruments.waveshare import Waveshare
-from rig.plugins import plugins
-from rig.wirelog import WireLog
+from rig.system.plugins import plugins
+from rig.system.wirelog import WireLog
 
 T = TypeVar("T")
 Drivers = Mapping[str, Callable[[Scpi, Idn], T]]

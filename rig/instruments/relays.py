@@ -9,8 +9,8 @@ from typing import Any
 
 from rig.errors import BenchError
 from rig.instruments.scpi import Idn
-from rig.serialport import SerialPort
-from rig.wirelog import WireLog
+from rig.system.serialport import SerialPort
+from rig.system.wirelog import WireLog
 
 _TIMEOUT_S = 3.0
 

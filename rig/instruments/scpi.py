@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from rig.errors import BenchError, InputError
-from rig.threads import in_background, outcome
-from rig.wirelog import WireLog
+from rig.system.threads import in_background, outcome
+from rig.system.wirelog import WireLog
 
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource

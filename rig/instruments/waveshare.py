@@ -7,8 +7,8 @@ from typing import TypeVar
 from rig.errors import BenchError
 from rig.instruments.relays import BoardAddress, RelayBoard
 from rig.instruments.scpi import Idn
-from rig.serialport import SerialPort
-from rig.wirelog import WireLog
+from rig.system.serialport import SerialPort
+from rig.system.wirelog import WireLog
 
 T = TypeVar("T")
 

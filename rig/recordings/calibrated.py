@@ -9,7 +9,6 @@ import numpy as np
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
-from rig.files import refuse_overwrite
 from rig.recordings.opening import open_recording
 from rig.recordings.recording import (
     LEAD_I,
@@ -24,6 +23,7 @@ from rig.recordings.recording import (
 from rig.recordings.writers import write_recording
 from rig.results.calibration import Calibration, load_calibration
 from rig.shimmer.registers import MV_PER_COUNT
+from rig.system.files import refuse_overwrite
 
 MAX_VALUES_IN_MEMORY = 50_000_000
 NOMINAL = "No calibration file: the values are nominal."

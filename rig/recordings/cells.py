@@ -16,8 +16,8 @@ import numpy as np
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
-from rig.files import encoding_of, reading
 from rig.recordings.recording import BLOCK_SAMPLES
+from rig.system.files import encoding_of, reading
 
 MAX_LINE_CHARS, MAX_TITLE_LINES = 10_000, 100
 _DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.files import reading
 from rig.recordings.recording import Hints, Recording
 from rig.recordings.sd_log import is_sd_log, open_sd_log
 from rig.recordings.standard import open_edf, open_wfdb
 from rig.recordings.text_table import open_text
+from rig.system.files import reading
 
 _HEAD_BYTES = 2**17
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.files import reading
 from rig.recordings.recording import BLOCK_SAMPLES, Block, Channel, Recording
 from rig.shimmer.identity import SHIMMER3, SHIMMER3R
 from rig.shimmer.packets import CONVERTED, TICK_WRAP, Layout
 from rig.shimmer.registers import GAINS, MV_PER_STEP, RATES_SPS, Mux
 from rig.shimmer.setups import CHANNELS, TICKS_PER_S
+from rig.system.files import reading
 
 _HEADER_BYTES = {SHIMMER3: 256, SHIMMER3R: 384}
 #: Bytes that each other sensor takes, for the three bitmap bytes from bit 7 down.

@@ -13,8 +13,8 @@ import numpy as np
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
-from rig.files import as_cell, staged, writing
 from rig.recordings.recording import Recording, slots_of
+from rig.system.files import as_cell, staged, writing
 
 MAX_FILLED_S = 3600
 _TOP_CODES = {".edf": 2**15 - 1, ".bdf": 2**23 - 1}

@@ -21,7 +21,8 @@ from allure_commons import model2
 from allure_commons.logger import AllureFileLogger
 
 from rig.results.folder import ALLURE, load_figures
-from rig.results.record import AS_FOUND_HEADINGS, VERDICT_WORDS, Measurement, Run, Test
+from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test
+from rig.results.verdicts import Verdict
 
 _STATUS = {
     "pass": "passed",
@@ -118,7 +119,7 @@ class _Writer:
             start=at_ms,
             stop=at_ms,
         )
-        if m.verdict != "pass":
+        if m.verdict != Verdict.PASS:
             step.statusDetails = model2.StatusDetails(message=m.complaint())
         if m.budget:
             step.attachments = [self._attach("Uncertainty budget", _budget(m), "text/csv")]
@@ -127,7 +128,7 @@ class _Writer:
     def _verdict(self) -> Any:
         """One more result, so that an error outside any test cannot leave the page green."""
         run = self._run
-        name = f"00 Verdict: {VERDICT_WORDS[run.verdict]}" + " (simulated)" * run.simulated
+        name = f"00 Verdict: {run.verdict.headline}" + " (simulated)" * run.simulated
         result = self._result("verdict", name, run.verdict, 0, run.timing.total_s)
         result.statusDetails = model2.StatusDetails(message="\n".join(run.causes) or None)
         paragraphs = [run.plan.description, *run.overrides, *run.notes]
@@ -182,7 +183,7 @@ def _budget(m: Measurement) -> bytes:
 def _environment(run: Run) -> dict[str, str]:
     unit, bench = run.unit, run.bench
     facts = {
-        "Verdict": VERDICT_WORDS[run.verdict],
+        "Verdict": run.verdict.headline,
         "Hardware": "SIMULATED: no figure here comes from a real unit" if run.simulated else "real",
         "Serial": unit.serial,
         "Unit": ", ".join(filter(None, [unit.model, unit.board, unit.mac])),

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rig.files import as_cell
 from rig.history.statistics import ALL, Process, Statistics
 from rig.results.calibration import MV_PER_COUNT
 from rig.results.record import Figure, Panel, Series
+from rig.system.files import as_cell
 
 Table = list[list[Any]]  # the headings first
 _CHART_POINTS = 200

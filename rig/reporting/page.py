@@ -10,8 +10,8 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock
 
-from rig.files import write_whole
 from rig.results.folder import ALLURE, PAGE
+from rig.system.files import write_whole
 
 ALLURE_VERSION = "3.18.0"
 _INSTALL_DEADLINE_S, _BUILD_DEADLINE_S = 180, 120

@@ -6,8 +6,8 @@ from pathlib import Path
 from matplotlib.figure import Figure as Canvas
 
 from rig.errors import InputError
-from rig.files import write_whole, writing
 from rig.results.record import Figure, Timing
+from rig.system.files import write_whole, writing
 
 _WIDTH_IN = 8.0
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from rig.prompts import Prompt, nobody
+from rig.system.prompts import Prompt, nobody
 
 if TYPE_CHECKING:
     from rig.analysis.trace import Capture

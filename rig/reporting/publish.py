@@ -2,22 +2,22 @@
 
 from pathlib import Path
 
-from rig.files import write_whole
 from rig.history.line import index, leave_waiting
-from rig.history.place import Place
-from rig.interrupts import Interrupts
+from rig.history.location import HistoryLocation
 from rig.reporting.allure import write_results
 from rig.reporting.page import PageError, build_page
 from rig.results.calibration import calibration_of
 from rig.results.folder import CERTIFICATE
 from rig.results.record import Run
-from rig.threads import in_background, outcome
+from rig.system.files import write_whole
+from rig.system.interrupts import Interrupts
+from rig.system.threads import in_background, outcome
 
 _CERTIFICATE_DEADLINE_S = 60
 
 
 def publish(
-    run: Run, folder: Path | None, history: Place, interrupts: Interrupts, *, page: bool
+    run: Run, folder: Path | None, history: HistoryLocation, interrupts: Interrupts, *, page: bool
 ) -> str | None:
     """Returns a warning if something could not be built."""
     if folder is None:

@@ -14,10 +14,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from rig.prompts import Prompt, wait_for_enter
 from rig.reporting.progress import Progress
 from rig.results.folder import CALIBRATION, CERTIFICATE, PAGE
-from rig.results.record import AS_FOUND_HEADINGS, VERDICT_WORDS, Measurement, Run, Test
+from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test
+from rig.system.prompts import Prompt, wait_for_enter
 
 COLOURS = {"pass": "green", "fail": "red", "error": "yellow", "aborted": "yellow"}
 _MOST_CAUSES = 6
@@ -137,7 +137,7 @@ def show_verdict(run: Run, *, as_json: bool = False) -> None:
         for found in run.recalibration:
             rows.add_row(*found.cells())
         out.print("", rows, soft_wrap=False)
-    word = (f" {VERDICT_WORDS[run.verdict]} ", f"bold reverse {COLOURS[run.verdict]}")
+    word = (f" {run.verdict.headline} ", f"bold reverse {COLOURS[run.verdict]}")
     what = f"  {run.plan.name} on {run.unit.serial} in {run.timing.total_s:.1f} s"
     out.print(Text.assemble("\n", word, what, ("  SIMULATED", "bold") if run.simulated else ""))
     for cause in run.causes[:_MOST_CAUSES]:

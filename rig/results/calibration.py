@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from rig.config import read_json
 from rig.results.record import BenchIdentity, Run, UnitIdentity
+from rig.system.config import read_json
 
 EQUATION = "mV = (counts - offset_counts) x 2420 / (2^23 - 1) / gain"
 MV_PER_COUNT = 2420 / (2**23 - 1)

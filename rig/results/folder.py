@@ -9,11 +9,11 @@ from pathlib import Path, PurePosixPath
 
 from pydantic import BaseModel
 
-from rig.config import read_json
 from rig.errors import InputError
-from rig.files import read_text, reading, safe_name, write_together, write_whole
 from rig.results.calibration import calibration_of
 from rig.results.record import Figure, Run
+from rig.system.config import read_json
+from rig.system.files import read_text, reading, safe_name, write_together, write_whole
 
 RUN, CALIBRATION, CHECKSUMS = "run.json", "calibration.json", "SHA256SUMS"
 FIGURES, PAGE, ALLURE = "raw/figures.json", "report.html", "allure-results"

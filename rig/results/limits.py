@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rig.config import Strict
+from rig.system.config import Strict
 
 #: "simple" accepts up to the limit. "guard-band" pulls the limit in by the expanded uncertainty
 #: (ILAC-G8, w = U). "reject-only" pushes it out by as much, and so shows no conformity.

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, Field
 
-from rig.config import Strict, did_you_mean, read_toml, validate
 from rig.ecg.synthesis import Heartbeat
 from rig.errors import InputError
 from rig.results.limits import Limit, Rule
+from rig.system.config import Strict, did_you_mean, read_toml, validate
 
 _MAX_EXTENDS = 8
 

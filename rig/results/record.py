@@ -6,20 +6,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from rig.config import Strict
 from rig.results.limits import Rule, acceptance
 from rig.results.plan import Plan
-
-Verdict = Literal["pass", "fail", "error", "aborted"]
-Outcome = Literal["pass", "fail", "error", "aborted", "skipped"]
-
-EXIT_CODES: dict[Verdict, int] = {"pass": 0, "fail": 1, "error": 3, "aborted": 3}
-VERDICT_WORDS: dict[Verdict, str] = {
-    "pass": "PASS",
-    "fail": "FAIL",
-    "error": "BENCH ERROR",
-    "aborted": "ABORTED",
-}
+from rig.results.verdicts import Outcome, Verdict
+from rig.system.config import Strict
 
 
 class Measurement(BaseModel):
@@ -34,7 +24,7 @@ class Measurement(BaseModel):
     high: float | None = None
     rule: Rule = "simple"
     tur: float | None = Field(None, description="test uncertainty ratio")
-    verdict: Literal["pass", "fail", "error"]
+    verdict: Literal[Verdict.PASS, Verdict.FAIL, Verdict.ERROR]
     cause: str = ""
     budget: dict[str, float] = Field({}, description="standard uncertainty from each source")
 
@@ -118,7 +108,7 @@ class Test(BaseModel):
     uses_bench: bool = True
     needs: list[str] = []
     excused: bool = Field(False, description="skipped as not applicable, or as optional")
-    outcome: Outcome = "skipped"
+    outcome: Outcome = Outcome.SKIPPED
     message: str = "Not run."
     trace: str = ""
     started_s: float = 0.0
@@ -229,7 +219,7 @@ class Run(BaseModel):
     bench: BenchIdentity
     plan: Plan
     profile: dict[str, Any] | None = Field(None, description="of a unit that is not a Shimmer")
-    verdict: Verdict = "aborted"
+    verdict: Verdict = Verdict.ABORTED
     causes: list[str] = ["The run did not finish."]
     stopped: bool = Field(False, description="ended early by something other than a limit")
     notes: list[str] = []
@@ -244,4 +234,4 @@ class Run(BaseModel):
 
     @property
     def exit_code(self) -> int:
-        return EXIT_CODES[self.verdict]
+        return self.verdict.exit_code

@@ -5,8 +5,9 @@ import math
 from rig.errors import InputError
 from rig.results.limits import acceptance, uncertainty_ratio
 from rig.results.plan import Plan
-from rig.results.record import Measurement, Run, Verdict
+from rig.results.record import Measurement, Run
 from rig.results.uncertainty import Uncertain, budget_of, expanded, value_of
+from rig.results.verdicts import Outcome, Verdict
 
 
 def judge(
@@ -38,7 +39,7 @@ def judge(
         low=low,
         high=high,
         rule=rule,
-        verdict="error",
+        verdict=Verdict.ERROR,
     )
     if not (math.isfinite(value) and math.isfinite(uncertainty or 0)):
         return measurement
@@ -48,11 +49,11 @@ def judge(
     least, most = acceptance(low, high, uncertainty, rule)
     widest = acceptance(low, high, uncertainty, "reject-only")
     if least <= value <= most:
-        measurement.verdict = "pass"
+        measurement.verdict = Verdict.PASS
     elif least > most and widest[0] <= value <= widest[1]:
         measurement.cause = "the bench is too uncertain for this limit, so no unit could pass"
     else:
-        measurement.verdict = "fail" if limit.blame == "unit" else "error"
+        measurement.verdict = Verdict.FAIL if limit.blame == "unit" else Verdict.ERROR
         measurement.cause = cause or limit.cause
     return measurement
 
@@ -68,21 +69,25 @@ def conclude(run: Run, stop: tuple[Verdict, str] | None, *, link_in_doubt: bool 
         _withdraw_blame(run, link_in_doubt)
     elif failed or stop:
         lines = [line for test in failed for line in test.message.splitlines()]
-        run.verdict, run.causes = "fail", list(dict.fromkeys([*lines, *(stop or ())[1:]]))
+        run.verdict, run.causes = Verdict.FAIL, list(dict.fromkeys([*lines, *(stop or ())[1:]]))
     elif unfinished or not run.measurements:
-        run.verdict = "error"
+        run.verdict = Verdict.ERROR
         run.causes = [f"{test.title}: {test.message}" for test in unfinished[:1]]
         run.causes = run.causes or ["Nothing was measured."]
     else:
-        run.verdict, run.causes = "pass", []
+        run.verdict, run.causes = Verdict.PASS, []
 
 
 def _withdraw_blame(run: Run, link_in_doubt: bool) -> None:
     """A bench that turned out to be broken may have been so already."""
     for test in run.tests:
-        if run.verdict == "error" and test.outcome == "fail" and (test.uses_bench or link_in_doubt):
-            test.outcome = "error"
+        if (
+            run.verdict == Verdict.ERROR
+            and test.outcome == "fail"
+            and (test.uses_bench or link_in_doubt)
+        ):
+            test.outcome = Outcome.ERROR
             test.message = f"Not held against the unit, since the bench erred.\n{test.message}"
             for measurement in test.measurements:
-                if measurement.verdict == "fail":
-                    measurement.verdict = "error"
+                if measurement.verdict == Verdict.FAIL:
+                    measurement.verdict = Verdict.ERROR

@@ -12,7 +12,7 @@ from rig.shimmer.identity import Board, Firmware, Identity
 from rig.shimmer.link import ADVICE, Link
 from rig.shimmer.packets import Layout, Samples, Timeline
 from rig.shimmer.setups import TICKS_PER_S, Setup
-from rig.wirelog import WireLog
+from rig.system.wirelog import WireLog
 
 DOCKED, SENSING, LOGGING, STREAMING, SD_CARD = 0x01, 0x02, 0x08, 0x10, 0x20
 

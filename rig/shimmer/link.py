@@ -5,10 +5,10 @@ import time
 from collections import deque
 
 from rig.errors import BenchError
-from rig.serialport import SerialPort
 from rig.shimmer import protocol
 from rig.shimmer.protocol import Packet, Parser, Refusal, Reply, Request, Skipped, StatusPush
-from rig.wirelog import WireLog
+from rig.system.serialport import SerialPort
+from rig.system.wirelog import WireLog
 
 ADVICE = "Check that the unit is on, charged, paired and in range."
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from rig.config import read_json
 from rig.errors import BenchError, InputError
-from rig.files import safe_name, write_whole
 from rig.shimmer.driver import Settings
+from rig.system.config import read_json
+from rig.system.files import safe_name, write_whole
 
 
 class _Stored(BaseModel):

@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 import tomlkit
 
-from rig.files import write_whole, writing
 from rig.sim.board import Board
 from rig.sim.circuit import RELAYS, Circuit
 from rig.sim.faults import Faults, parse_faults
@@ -33,6 +32,7 @@ from rig.sim.siglent import Siglent
 from rig.sim.streams import Blocks, Digitizer, Stream
 from rig.sim.switches import Daq, Waveshare
 from rig.sim.vxi11 import Vxi11
+from rig.system.files import write_whole, writing
 
 _DIVIDER_LIMIT = 4.4e-4  # what a 34461A leaves of the ratio, measuring 10 V in and 10 mV out
 

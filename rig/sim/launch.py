@@ -12,9 +12,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from rig.errors import BenchError
-from rig.files import write_whole
 from rig.sim.options import MODELS, NOTE, SimOptions
-from rig.threads import in_background, outcome
+from rig.system.files import write_whole
+from rig.system.threads import in_background, outcome
 
 __all__ = ["MODELS", "SimOptions", "simulated_bench", "tell_simulated_person"]
 

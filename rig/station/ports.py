@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rig.errors import BenchError
-from rig.threads import in_background, outcome
+from rig.system.threads import in_background, outcome
 
 _LISTING_DEADLINE_S = 3.0  # with Bluetooth on Windows, listing can stall
 

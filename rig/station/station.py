@@ -18,7 +18,7 @@ from rig.bench.file import BenchFile, load_bench
 from rig.bench.locks import canonical
 from rig.errors import BenchError, InputError, RigError
 from rig.history.line import catch_up
-from rig.history.place import Place
+from rig.history.location import HistoryLocation
 from rig.history.queries import History, Selection
 from rig.history.statistics import yield_of
 from rig.results import folder
@@ -26,7 +26,7 @@ from rig.results.plan import load_plan
 from rig.sim.launch import SimOptions
 from rig.station import ports
 from rig.station.slot import HANG_S, Slot, State, Turns
-from rig.threads import in_background, outcome
+from rig.system.threads import in_background, outcome
 
 #: The files of a run folder that are served.
 LINKS = {
@@ -70,7 +70,7 @@ class Station:
         self.simulated = bool(options.simulator) or any(file.simulated for file in files)
         if len({file.simulated for file in files}) > 1:
             raise InputError("Simulated and real benches cannot share a station.")
-        self.place = Place.of(
+        self.place = HistoryLocation.of(
             options.out,
             options.history or next(filter(None, (file.history for file in files)), None),
         )

@@ -24,14 +24,14 @@ from rig.analysis.trace import Capture
 from rig.bench.file import load_bench
 from rig.bench.hardware import Hardware
 from rig.errors import BenchError, RigError
-from rig.fixtures.options import RunOptions
-from rig.interrupts import Interrupts
-from rig.prompts import DEADLINE_S, TOO_LATE, Prompt
+from rig.fixtures.runner import run_plan
 from rig.reporting.progress import Progress
 from rig.reporting.publish import publish
 from rig.results.record import Test, UnitIdentity
-from rig.runner import run_plan
+from rig.run.options import RunOptions
 from rig.station.ports import digits, same_unit
+from rig.system.interrupts import Interrupts
+from rig.system.prompts import DEADLINE_S, TOO_LATE, Prompt
 
 _TRACE_POINTS, _TRACE_EVERY_S = 400, 0.25
 

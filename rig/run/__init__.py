@@ -1,0 +1,1 @@
+"""One run, from its options to its verdict and its files. Nothing here knows pytest."""

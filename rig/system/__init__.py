@@ -1,0 +1,1 @@
+"""What every layer needs of the computer: files, threads, signals, ports and the keyboard."""

@@ -1,0 +1,113 @@
+"""A serial port whose every call has a deadline, and whose failures say what to do."""
+
+import errno
+import select
+import sys
+import time
+from contextlib import suppress
+
+import serial
+
+from rig.errors import BenchError, InputError
+from rig.system.threads import in_background, outcome
+
+_POLL_S = 0.02
+_OPEN_DEADLINE_S = 15.0  # opening a Bluetooth port makes the connection
+
+
+class SerialPort:
+    def __init__(self, device: str, address: str, baud: int = 115200, advice: str = "") -> None:
+        self.device, self.address = device, address
+        self._baud, self._advice = baud, advice
+        self._port: serial.Serial | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._port is not None
+
+    def open(self, attempts: int = 1) -> None:
+        late = f"{self.device}: {self.address} did not open in {_OPEN_DEADLINE_S:g} s."
+        opening = in_background(lambda: self._open(attempts))
+        self._port = outcome(opening, _OPEN_DEADLINE_S, f"{late} {self._advice}")
+
+    def _open(self, attempts: int) -> serial.Serial:
+        try:
+            # Windows has no select() on a port, so there pyserial does the waiting.
+            timeout_s = _POLL_S if self._is_windows_port() else 0
+            port = serial.serial_for_url(
+                self.address, self._baud, timeout=timeout_s, write_timeout=2, exclusive=True
+            )
+        except ValueError as error:
+            raise InputError(f"{self.device}: '{self.address}' is not a port: {error}") from None
+        except Exception as error:  # pyserial lets termios.error through
+            cause = _why_not_open(error)
+            if cause is None and attempts > 1:
+                time.sleep(0.3)
+                return self._open(attempts - 1)
+            cause = cause or f"{error}."
+            raise BenchError(
+                f"{self.device}: cannot open {self.address}: {cause} {self._advice}".strip()
+            ) from None
+        if sys.platform == "win32" and self._is_windows_port():
+            port.set_buffer_size(rx_size=2**20)  # the default holds 0.4 s of stream
+        return port
+
+    def _is_windows_port(self) -> bool:
+        return sys.platform == "win32" and "://" not in self.address
+
+    def write(self, data: bytes) -> None:
+        port = self._opened()
+        try:
+            port.write(data)
+        except Exception as error:
+            raise self._lost(error) from None
+
+    def read(self) -> bytes:
+        """Whatever has arrived, after waiting a moment for the first byte."""
+        port = self._opened()
+        try:
+            if self._is_windows_port():
+                return port.read(max(1, port.in_waiting))
+            select.select([port], [], [], _POLL_S)
+            return port.read(2**16)
+        except Exception as error:
+            raise self._lost(error) from None
+
+    def lend(self, timeout_s: float) -> serial.Serial:
+        """For a library that does its own reading."""
+        port = self._opened()
+        port.timeout = timeout_s
+        return port
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            with suppress(Exception):
+                port.close()
+
+    def _opened(self) -> serial.Serial:
+        if self._port is None:
+            raise BenchError(f"{self.device}: the link on {self.address} is down")
+        return self._port
+
+    def _lost(self, error: Exception) -> BenchError:
+        self.close()
+        reason = str(error).split(" (")[0]
+        return BenchError(
+            f"{self.device}: the link on {self.address} dropped ({reason}). {self._advice}".strip()
+        )
+
+
+def _why_not_open(error: Exception) -> str | None:
+    """The cause, if it is one that trying again will not cure."""
+    code, text = getattr(error, "errno", None), str(error)
+    if code == errno.ENOENT or "FileNotFoundError" in text:
+        return "there is no such port."
+    # Windows reports a port in use as "access denied".
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return "the port is busy; close the program that is using it."
+    if code == errno.EACCES:
+        return "no permission; add this user to the port's group (often 'dialout')."
+    if "Could not configure port" in text:
+        return "it is not a serial port."
+    return None
