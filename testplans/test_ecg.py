@@ -9,13 +9,28 @@ from rig.analysis.periodic import aligned, peak_heights_mv
 from rig.analysis.trace import Capture, Floats
 from rig.ecg import Heartbeat, describe
 from rig.ecg.description import DURATIONS
-from rig.fixtures import Bench, Recorder, Route, Settings, Setup, Unit, Waveform, figures, normal
+from rig.fixtures import (
+    Bench,
+    Feed,
+    Need,
+    Recorder,
+    Route,
+    Settings,
+    Setup,
+    Unit,
+    Waveform,
+    figures,
+    normal,
+)
 
 CAPTURE_S = 8
 SLOW_CAPTURE_S = 30  # ten beats leave it to chance how far slow samples miss the peak
 #: Its period is no multiple of any sample period, so the samples slide across the R wave.
 SLIDING_BEAT = Heartbeat(bpm=77)
-SLOW = pytest.mark.needs("rates")
+#: A beat whose swing is outside these shares of what was played has not arrived.
+LEAST_SWING = 0.4
+MOST_SWING = 2
+SLOW = pytest.mark.needs(Need.RATES)
 
 
 @pytest.mark.measures("clipped", "heart_rate_error", "r_height_error", "qrs_error")
@@ -47,10 +62,12 @@ def test_r_height_variation(
 ) -> None:
     """Slow sampling misses the R peak by varying amounts (user guide, section 4.4)."""
     unit.configure(Setup.ecg(settings.gains[-1]).at(rate_hz))
-    slow = rate_hz < 512
-    seconds = SLOW_CAPTURE_S if slow else CAPTURE_S
+    name = "r_variation"
+    seconds = CAPTURE_S
+    if rate_hz < 512:
+        name = "r_variation_when_slow"
+        seconds = SLOW_CAPTURE_S
     lead, capture, heights = _play(bench, unit, record, SLIDING_BEAT, seconds)
-    name = "r_variation_when_slow" if slow else "r_variation"
     record(name, 100 * np.ptp(heights) / heights.max(), lead, condition=f"{capture.rate_hz:g} Hz")
 
 
@@ -61,17 +78,19 @@ def _waveform(beat: Heartbeat) -> Waveform:
 def _play(
     bench: Bench, unit: Unit, record: Recorder, beat: Heartbeat, seconds: float
 ) -> tuple[str, Capture, Floats]:
-    """Returns the lead, its capture, and each R wave's height above the PQ segment."""
-    wave, (lead, electrode) = _waveform(beat), next(iter(unit.leads.items()))
+    """Play a beat on the first lead. Returns the lead, its capture and each R wave's height."""
+    wave = _waveform(beat)
+    lead, electrode = next(iter(unit.leads.items()))
     with bench.apply(wave, to=electrode):
         capture = unit.capture(seconds)
     record.show(figures.traces(str(beat), capture, [lead]))
-    if not 0.4 < (share := np.ptp(capture[lead].mv) / wave.mv_pp) < 2:
-        relays = Route((electrode,), "divided").relays()
-        record.doubt_path(f"The beat on {electrode} arrives at {share:.0%} of its size", relays)
-    trace, at_s = aligned(capture[lead], wave.mv, beat.period_s), beat.boundaries_s()
-    return (
-        lead,
-        capture,
-        peak_heights_mv(trace, beat.period_s, at_s["r"], (at_s["p_off"], at_s["qrs_on"])),
-    )
+    share = np.ptp(capture[lead].mv) / wave.mv_pp
+    if not LEAST_SWING < share < MOST_SWING:
+        relays = Route((electrode,), Feed.DIVIDED).relays()
+        record.raise_path_error(
+            f"The beat on {electrode} arrives at {share:.0%} of its size", relays
+        )
+    trace = aligned(capture[lead], wave.mv, beat.period_s)
+    at_s = beat.boundaries_s()
+    pq_segment_s = at_s["p_off"], at_s["qrs_on"]
+    return lead, capture, peak_heights_mv(trace, beat.period_s, at_s["r"], pq_segment_s)

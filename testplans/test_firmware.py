@@ -7,9 +7,9 @@ import pytest
 
 from rig.analysis.level import fit_level
 from rig.analysis.square import fit_square
-from rig.fixtures import CHANNELS, Conformance, Recorder, Settings, Setup, Unit
+from rig.fixtures import CHANNELS, Conformance, Need, Recorder, Settings, Setup, Unit
 
-pytestmark = pytest.mark.needs("shimmer")
+pytestmark = pytest.mark.needs(Need.SHIMMER)
 
 NOISE = Setup.shorted(1)  # the most counts of noise, so that no sample repeats by chance
 ONE_EDGE_S = 0.7
@@ -39,45 +39,39 @@ def test_every_gain(unit: Unit, record: Recorder, gain: int) -> None:
     unit.configure(Setup.square_wave(gain))
     capture = unit.capture(ONE_EDGE_S)
     for channel in CHANNELS:
-        record(
-            "square_amplitude",
-            fit_square(capture[channel]).amplitude_mv,
-            channel,
-            condition=f"gain {gain}",
-        )
+        square = fit_square(capture[channel])
+        record("square_amplitude", square.amplitude_mv, channel, condition=f"gain {gain}")
 
 
 @pytest.mark.measures("repeats_error", "rate_level")
 @pytest.mark.parametrize("sps", [125, 250, 500, 1000, 2000, 4000, 8000])
 def test_every_data_rate(unit: Unit, firmware: Conformance, record: Recorder, sps: int) -> None:
     """A converter slower than the stream repeats just so many samples, and a faster one none."""
-    setup, condition = Setup.square_wave(1).at(512, sps), f"{sps} SPS"
+    setup = Setup.square_wave(1).at(512, sps)
+    condition = f"{sps} SPS"
     expected_pct = 100 * max(0, 1 - sps / 512)
-    record(
-        "repeats_error",
-        firmware.stream(setup, 2)["repeats_pct"] - expected_pct,
-        condition=condition,
-    )
+    repeats_pct = firmware.stream(setup, 2)["repeats_pct"]
+    record("repeats_error", repeats_pct - expected_pct, condition=condition)
+
     unit.configure(setup)
     capture = unit.capture(2 * ONE_EDGE_S)
-    record(
-        "rate_level",
-        min(fit_square(capture[c]).amplitude_mv for c in CHANNELS),
-        condition=condition,
-    )
+    smallest_mv = min(fit_square(capture[channel]).amplitude_mv for channel in CHANNELS)
+    record("rate_level", smallest_mv, condition=condition)
 
 
 @pytest.mark.measures("width_difference")
 def test_16_bits(unit: Unit, record: Recorder) -> None:
     """16-bit samples read the same level as 24-bit ones, less half of their coarser step."""
-    wide = Setup.dc_level(12)
-    captures = []
-    for setup in (wide, replace(wide, name=f"{wide.name}, 16 bits", bits=16)):
-        unit.configure(setup)
-        captures.append(unit.capture(0.3))
+    setup = Setup.dc_level(12)
+    unit.configure(setup)
+    wide = unit.capture(0.3)
+    unit.configure(replace(setup, name=f"{setup.name}, 16 bits", bits=16))
+    narrow = unit.capture(0.3)
+
     for channel in CHANNELS:
-        wide_mv, narrow_mv = (fit_level(capture[channel]).mv for capture in captures)
-        half_step_mv = 0.5 / captures[1].counts_per_mv(channel)
+        wide_mv = fit_level(wide[channel]).mv
+        narrow_mv = fit_level(narrow[channel]).mv
+        half_step_mv = 0.5 / narrow.counts_per_mv(channel)
         record("width_difference", 1000 * (narrow_mv + half_step_mv - wide_mv), channel)
 
 
@@ -97,9 +91,8 @@ def test_logging(firmware: Conformance, record: Recorder, settings: Settings) ->
     if alone:
         record("logging_started", alone["logging"])
         record("packets_while_logging", alone["packets"])
-        plain, both = (
-            firmware.stream(NOISE, settings.stream_s, logging=on) for on in (False, True)
-        )
+        plain = firmware.stream(NOISE, settings.stream_s)
+        both = firmware.stream(NOISE, settings.stream_s, logging=True)
         record("loss_from_logging", both["lost_pct"] - plain["lost_pct"])
 
 

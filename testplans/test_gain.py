@@ -3,10 +3,10 @@
 import pytest
 
 from rig.analysis.sine import peak_gain
-from rig.fixtures import Recorder, Unit, figures, value_of
-from rig.fixtures.sines import SineResponses
+from rig.fixtures import Need, Recorder, Unit, figures, value_of
+from rig.fixtures.sines import LIMB_LEADS, SineResponses
 
-LIMB_LEADS = ("LL-RA", "LA-RA")
+SWAPPED = 0.5  # more of another lead's sine than this is no crosstalk, and no jig's doing
 
 
 @pytest.mark.measures("gain_error", "gain", "gain_by_equation_4", "distortion")
@@ -29,7 +29,7 @@ def test_gain(sines: SineResponses, unit: Unit, record: Recorder, pga: int, lead
         record("oscillator_error", 100 * (tone.converter_sps / tone.nominal_sps - 1), lead)
 
 
-@pytest.mark.needs("several leads")
+@pytest.mark.needs(Need.SEVERAL_LEADS)
 @pytest.mark.measures("crosstalk")
 def test_wiring(sines: SineResponses, unit: Unit, record: Recorder, pga: int) -> None:
     """Each sine appears on its own lead alone, the same way up, so that Lead III = II - I."""
@@ -40,13 +40,14 @@ def test_wiring(sines: SineResponses, unit: Unit, record: Recorder, pga: int) ->
             # What chip 2 measures the chest against is unconfirmed, so its pick-up is not judged.
             name = "chest_pickup" if lead == "Vx-RL" else "crosstalk"
             share = sines.share(driven, lead)
-            cause = sines.swap(driven, lead) if share > 0.5 else ""
             condition = f"{electrode} driven"
-            record(
-                name, 100 * share, lead, condition=condition, cause=cause, conclusive=share > 0.5
-            )
+            if share > SWAPPED:
+                cause = sines.swap(driven, lead)
+                record(name, 100 * share, lead, condition=condition, cause=cause, conclusive=True)
+            else:
+                record(name, 100 * share, lead, condition=condition)
     record.raise_failures()  # the rest means nothing on swapped wires
-    if not unit.can("shimmer"):
+    if not unit.can(Need.SHIMMER):
         return  # with no timestamps, phases cannot be compared from one capture to the next
 
     for lead in unit.leads:

@@ -3,9 +3,14 @@
 import pytest
 
 from rig.analysis.level import fit_level
-from rig.fixtures import CHANNELS, Conformance, Recorder, Settings, Setup, Unit, figures
+from rig.fixtures import CHANNELS, Conformance, Need, Recorder, Settings, Setup, Unit, figures
 
-pytestmark = pytest.mark.needs("shimmer")
+pytestmark = pytest.mark.needs(Need.SHIMMER)
+
+CHIPS = {"chip 1": CHANNELS[:2], "chip 2": CHANNELS[2:]}
+#: The temperature sensor, from the chip's data sheet.
+SENSOR_MV_AT_25_C = 145.3
+SENSOR_MV_PER_C = 0.49
 
 
 @pytest.mark.measures("internal_offset", "noise", "spikes")
@@ -35,9 +40,10 @@ def test_supply_and_temperature(unit: Unit, record: Recorder) -> None:
     unit.configure(Setup.vitals())
     capture = unit.capture(0.2)
 
-    for chip, supply, sensor in (("chip 1", *CHANNELS[:2]), ("chip 2", *CHANNELS[2:])):
+    for chip, (supply, sensor) in CHIPS.items():
+        sensor_mv = fit_level(capture[sensor]).mv
         record("supply", 2 * fit_level(capture[supply]).mv / 1000, chip)
-        record("temperature", (fit_level(capture[sensor]).mv - 145.3) / 0.49 + 25, chip)
+        record("temperature", 25 + (sensor_mv - SENSOR_MV_AT_25_C) / SENSOR_MV_PER_C, chip)
 
 
 @pytest.mark.measures("battery")

@@ -1,14 +1,18 @@
 """Lead-off detection (user guide, section 3.3): comparators, currents and status bits."""
 
+import numpy as np
 import pytest
 
 from rig.analysis.level import fit_level
 from rig.analysis.threshold import Trip, find_trips
+from rig.analysis.trace import Capture
 from rig.fixtures import (
     ELECTRODES,
     SHORTED,
     Bench,
     Dc,
+    Feed,
+    Need,
     Recorder,
     Route,
     Settings,
@@ -20,11 +24,15 @@ from rig.fixtures import (
     within,
 )
 
-pytestmark = pytest.mark.needs("lead-off")
+pytestmark = pytest.mark.needs(Need.LEAD_OFF)
 
 #: The lead that shows each electrode, and the way its current pulls it: RA is the negative input.
 SEEN_ON = {"RA": ("LL-RA", -1), "LA": ("LA-RA", 1), "LL": ("LL-RA", 1), "V": ("Vx-RL", 1)}
 SEARCH_V = 0.09
+MOST_V = 1.5
+ARRIVES_WITHIN = 0.1
+MOST_BIAS_MV = 150  # across 1 Mohm; more is taken for an input that floats
+CHANNEL_GAIN_TOLERANCE = 0.01
 SUPPLY_READING = 0.015  # the chip's divider and reference together; unconfirmed
 TYPICAL_BIAS_NA = 0.2
 CHARGE_S = 0.08  # 22 nA takes 55 ms to pull 1 nF to the threshold
@@ -45,11 +53,14 @@ def test_trip_points(
     trips: dict[str, Trip] = {}
     for electrodes, sign in ((("LA", "LL", "V"), 1), (("RA",), -1)):
         sweep = _Sweep(bench, unit, record, electrodes)
-        start_v, end_v = sign * (expected_v - SEARCH_V), sign * min(expected_v + SEARCH_V, 1.5)
+        start_v = sign * (expected_v - SEARCH_V)
+        end_v = sign * min(expected_v + SEARCH_V, MOST_V)
         found = find_trips(sweep, electrodes, start_v, end_v, settings.sweep_resolution_mv / 1000)
         for electrode, trip in found.items():
             volts = within(trip.level, trip.half_width, "sweep step") + sweep.generator_error_v
-            cause = "" if trip.found else "its comparator is stuck, as its bit never changed"
+            cause = ""
+            if not trip.found:
+                cause = "its comparator is stuck, as its bit never changed"
             record("trip_voltage", volts, electrode)
             record("trip_error", 1000 * (sign * volts - expected), electrode, cause=cause)
         trips |= found
@@ -57,32 +68,41 @@ def test_trip_points(
 
 
 class _Sweep:
-    """Applies one level and reads the bits. The first level is also measured, and traced."""
+    """Applies one level and reads the bits. The first level is also measured and proved."""
 
     def __init__(
         self, bench: Bench, unit: Unit, record: Recorder, electrodes: tuple[str, ...]
     ) -> None:
-        self._bench, self._unit, self._record, self._electrodes = bench, unit, record, electrodes
-        self.generator_error_v: Uncertain = None
+        self._bench = bench
+        self._unit = unit
+        self._record = record
+        self._electrodes = electrodes
+        self._is_first = True
+        self.generator_error_v: Uncertain = 0.0
 
     def __call__(self, volts: float) -> dict[str, bool]:
-        first = self.generator_error_v is None
-        with self._bench.apply(Dc(volts), to=self._electrodes, measured=first) as applied:
+        with self._bench.apply(Dc(volts), to=self._electrodes, measured=self._is_first) as applied:
             capture = self._unit.capture(0.02)
-        if first:
+        if self._is_first:
+            self._is_first = False
             self.generator_error_v = applied.volts - volts
-            for lead in ("LL-RA", "LA-RA"):
-                if abs(abs(capture[lead].mv.mean()) / 1000 - abs(volts)) > 0.1 * abs(volts):
-                    relays = {*Route(self._electrodes, "direct").relays(), "divided", "load_10k"}
-                    self._record.doubt_path(f"{volts:.2f} V does not arrive on {lead}", relays)
+            self._prove_arrival(capture, volts)
         return {electrode: capture.off(electrode).mean() > 0.5 for electrode in self._electrodes}
+
+    def _prove_arrival(self, capture: Capture, volts: float) -> None:
+        route = Route(self._electrodes, Feed.DIRECT)
+        suspects = {*route.relays(), Feed.DIVIDED, Feed.LOAD_10K}
+        for lead in ("LL-RA", "LA-RA"):
+            found_v = abs(capture[lead].mv.mean()) / 1000
+            if abs(found_v - abs(volts)) > ARRIVES_WITHIN * abs(volts):
+                self._record.raise_path_error(f"{volts:.2f} V does not arrive on {lead}", suspects)
 
 
 @pytest.mark.measures("input_current")
 def test_input_current(bench: Bench, unit: Unit, record: Recorder, settings: Settings) -> None:
     """With lead-off detection off, next to no current flows out of any input."""
     unit.configure(Setup.ecg(settings.gains[-1]))  # the setup already running
-    for electrode, na in _currents_na(bench, unit, record, 1e6, most_mv=150).items():
+    for electrode, na in _currents_na(bench, unit, record, Feed.LOAD_1M, MOST_BIAS_MV).items():
         record("input_current", na, electrode)
 
 
@@ -90,9 +110,11 @@ def test_input_current(bench: Bench, unit: Unit, record: Recorder, settings: Set
 def test_lead_off_current(bench: Bench, unit: Unit, record: Recorder, current_na: int) -> None:
     """Each input's lead-off current, from the voltage that it drops across a known resistor."""
     unit.configure(Setup.lead_off(90.0, current_na))
-    ohm = 1e6 if current_na < 1000 else 10e3
-    most_mv = 3 * current_na * ohm / 1e6
-    for electrode, total_na in _currents_na(bench, unit, record, ohm, most_mv).items():
+    load = Feed.LOAD_1M
+    if current_na >= 1000:
+        load = Feed.LOAD_10K  # microamps through 1 Mohm would need more than the supply
+    most_mv = 3 * current_na * load.part.ohm / 1e6
+    for electrode, total_na in _currents_na(bench, unit, record, load, most_mv).items():
         bias_na = record.earlier("input_current", electrode, within(0, TYPICAL_BIAS_NA, "bias"))
         na = (total_na - bias_na) * SEEN_ON[electrode][1]
         record("lead_off_current", na, electrode)
@@ -100,21 +122,22 @@ def test_lead_off_current(bench: Bench, unit: Unit, record: Recorder, current_na
 
 
 def _currents_na(
-    bench: Bench, unit: Unit, record: Recorder, ohm: float, most_mv: float
+    bench: Bench, unit: Unit, record: Recorder, load: Feed, most_mv: float
 ) -> dict[str, Uncertain]:
-    """Out of each electrode: the change in its voltage when a resistor is put in its wire."""
+    """The current out of each electrode, from how far it moves when `load` is put in its wire."""
     with bench.connect(SHORTED):
         shorted = unit.capture(0.06)
-    resistor = bench.metrology.resistor(ohm, "resistor")
-    scale = within(1, 0.01, "channel gain")
+    resistor = bench.metrology.resistor(load.part.ohm, "resistor")
+    scale = within(1, CHANNEL_GAIN_TOLERANCE, "channel gain")
     currents = {}
     for electrode, (lead, sign) in SEEN_ON.items():
-        route = Route((electrode,), "load_1m" if ohm == 1e6 else "load_10k")
+        route = Route((electrode,), load)
         with bench.connect(route):
             loaded = unit.capture(0.06)
-        before, after = fit_level(shorted[lead]), fit_level(loaded[lead])
+        before = fit_level(shorted[lead])
+        after = fit_level(loaded[lead])
         if abs(after.mv - before.mv) > most_mv:
-            record.doubt_path(f"{electrode} floats with a resistor on it", route.relays())
+            record.raise_path_error(f"{electrode} floats with a resistor on it", route.relays())
         mv = bench.metrology.drop_mv(before, after)
         currents[electrode] = sign * 1e6 * mv * scale / resistor
     return currents
@@ -130,9 +153,8 @@ def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
             captures[wire] = unit.capture(0.08, settle_s=CHARGE_S)
 
     for electrode in ELECTRODES:
-        others = [c.off(electrode) for wire, c in captures.items() if wire not in (electrode, "RL")]
-        false_alarms = sum(flags.sum() for flags in others) / sum(map(len, others))
-        record("off_when_connected", 100 * false_alarms, electrode)
+        others = [captures[wire].off(electrode) for wire in ELECTRODES if wire != electrode]
+        record("off_when_connected", 100 * np.concatenate(others).mean(), electrode)
         record("off_when_open", 100 * captures[electrode].off(electrode).mean(), electrode)
     record("rl_off_when_open", 100 * captures["RL"].off("RL").mean(), "RL")
     record("ra_status_bits", captures["RA"].status[-1, 0] & 0x0F, "RA")
@@ -143,4 +165,6 @@ def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
     # A resistor that has stuck to the driven node would have loaded every measurement.
     with bench.connect(Route(driven=("LL",))):
         if not unit.capture(0.02, settle_s=CHARGE_S).off("LL").all():
-            record.doubt_path("LL does not float on the open driven node", ["load_1m", "load_10k"])
+            record.raise_path_error(
+                "LL does not float on the open driven node", [Feed.LOAD_1M, Feed.LOAD_10K]
+            )

@@ -3,12 +3,12 @@
 import pytest
 
 from rig.analysis.level import fit_level
-from rig.fixtures import SHORTED, Bench, Recorder, Settings, Setup, Unit, figures, normal
+from rig.fixtures import SHORTED, Bench, Need, Recorder, Settings, Setup, Unit, figures, normal
 
 NOT_A_SHORT_MV = 5  # a floating input drifts or hums by far more than any working channel
 
 
-@pytest.mark.needs("short")
+@pytest.mark.needs(Need.SHORT)
 @pytest.mark.measures("hum", "offset", "offset_counts", "noise", "spikes")
 def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, pga: int) -> None:
     """With all electrodes joined, each lead reads close to zero, and is neither noisy nor dead."""
@@ -19,10 +19,9 @@ def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, 
     levels = {lead: fit_level(capture[lead]) for lead in unit.leads}
     record.show(figures.noise("Noise with shorted inputs, less hum", capture, levels))
     for lead, level in levels.items():
-        if max(abs(level.mv), level.hum_uv_peak / 1000) > NOT_A_SHORT_MV or capture.clipped_pct(
-            lead
-        ):
-            record.doubt_path(f"{lead} does not read like a short circuit", SHORTED.relays())
+        largest_mv = max(abs(level.mv), level.hum_uv_peak / 1000)
+        if largest_mv > NOT_A_SHORT_MV or capture.clipped_pct(lead):
+            record.raise_path_error(f"{lead} does not read like a short circuit", SHORTED.relays())
         record("hum", level.hum_uv_peak, lead)
 
     for lead, level in levels.items():

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from rig.analysis.sine import fit_sine, strongest_hz
+from rig.analysis.sine import Tone, fit_sine, strongest_hz
 from rig.fixtures import (
     Bench,
+    Feed,
+    Need,
     Recorder,
     Route,
     Settings,
@@ -19,7 +21,13 @@ from rig.fixtures import (
 from rig.fixtures.paths import prove_sine
 
 HZ = 10
-OFFSET_MV = 300
+OFFSET_MV = Feed.OFFSET_PLUS.part.offset_mv
+OFFSET_TOLERANCE = 0.1
+#: An offset that drives the unit to its limit moves it this far, and leaves less of the sine.
+LEAST_SHIFT_MV = 1
+MOST_KEPT_AT_LIMIT = 0.9
+LEAST_KEPT_IF_AC_COUPLED = 0.1
+GENERATOR_CLOCK_PPM = 25
 
 
 @pytest.mark.measures("amplitude_error", "clipped", "linearity_error")
@@ -38,50 +46,45 @@ def test_amplitude(
             record("amplitude_error", 100 * (ratio - 1), lead, condition=f"{mv_pp:g} mVpp")
             record("clipped", capture.clipped_pct(lead), lead, condition=f"{mv_pp:g} mVpp")
             ratios[lead][mv_pp] = value_of(ratio)
+    errors_pct = {}
     for lead, found in ratios.items():
         # From the best line through zero, as a share of the largest signal.
-        mv_in, gains = np.array(list(found.items())).T
+        mv_in = np.array(list(found))
+        gains = np.array(list(found.values()))
         off_line = mv_in * (gains - np.average(gains, weights=mv_in**2))
         record("linearity_error", 100 * np.abs(off_line).max() / mv_in.max(), lead)
-    errors = {
-        lead: {mv_pp: 100 * (r - 1) for mv_pp, r in found.items()} for lead, found in ratios.items()
-    }
-    record.show(figures.curves("Amplitude error", "mVpp", "%", errors))
+        errors_pct[lead] = {mv_pp: 100 * (gain - 1) for mv_pp, gain in found.items()}
+    record.show(figures.curves("Amplitude error", "mVpp", "%", errors_pct))
 
 
-@pytest.mark.needs("offset source")
+@pytest.mark.needs(Need.OFFSET_SOURCE)
 @pytest.mark.measures("offset_change")
 def test_offset_range(bench: Bench, unit: Unit, record: Recorder, pga: int, lead: str) -> None:
     """±300 mV in series with the electrode changes a sine of ±5 mV by little."""
     unit.configure(Setup.ecg(pga))
     prove_sine(bench, unit, record, lead)
-    wires, tones = (unit.leads[lead],), []
-    for feed in ("divided", "offset_plus", "offset_minus"):
+    wires = (unit.leads[lead],)
+    tones = []
+    for feed in (Feed.DIVIDED, Feed.OFFSET_PLUS, Feed.OFFSET_MINUS):
         with bench.apply(Sine(HZ, 10), to=Route(wires, feed), measured=False):
             tones.append(fit_sine(unit.capture(1)[lead], HZ))
     plain, plus, minus = tones
-    if unit.can("dc"):  # each polarity must show in full, or else drive the unit to its limit
-        shifts = [
-            (plus.offset_mv - plain.offset_mv, plus),
-            (plain.offset_mv - minus.offset_mv, minus),
-        ]
-        arrived = [
-            abs(mv / OFFSET_MV - 1) < 0.1 or (mv > 1 and tone.peak_mv < 0.9 * plain.peak_mv)
-            for mv, tone in shifts
-        ]
-    else:
-        arrived = [tone.peak_mv > 0.1 * plain.peak_mv for tone in (plus, minus)]
-    if not all(arrived):
-        record.doubt_path(
-            f"The ±300 mV do not arrive on {lead}", ["offset_plus", "offset_minus", "their cell"]
-        )
+    if not (_offset_arrived(unit, plain, plus, 1) and _offset_arrived(unit, plain, minus, -1)):
+        suspects = [Feed.OFFSET_PLUS, Feed.OFFSET_MINUS, "their cell"]
+        record.raise_path_error(f"The ±{OFFSET_MV:g} mV do not arrive on {lead}", suspects)
     for sign, tone in (("+", plus), ("-", minus)):
-        record(
-            "offset_change",
-            100 * (tone.peak_mv / plain.peak_mv - 1),
-            lead,
-            condition=f"{sign}{OFFSET_MV} mV",
-        )
+        change_pct = 100 * (tone.peak_mv / plain.peak_mv - 1)
+        record("offset_change", change_pct, lead, condition=f"{sign}{OFFSET_MV:g} mV")
+
+
+def _offset_arrived(unit: Unit, plain: Tone, shifted: Tone, sign: int) -> bool:
+    """Whether the offset shows in full, or else drives the unit to its limit."""
+    if not unit.can(Need.DC):
+        return shifted.peak_mv > LEAST_KEPT_IF_AC_COUPLED * plain.peak_mv
+    shift_mv = sign * (shifted.offset_mv - plain.offset_mv)
+    in_full = abs(shift_mv / OFFSET_MV - 1) < OFFSET_TOLERANCE
+    at_limit = shift_mv > LEAST_SHIFT_MV and shifted.peak_mv < MOST_KEPT_AT_LIMIT * plain.peak_mv
+    return in_full or at_limit
 
 
 @pytest.mark.measures("time_base_error")
@@ -93,4 +96,6 @@ def test_time_base(bench: Bench, unit: Unit, record: Recorder, settings: Setting
     with bench.apply(Sine(HZ, 2), to=electrode, measured=False):
         capture = unit.capture(5)
     tone = fit_sine(capture[lead], strongest_hz(capture[lead], capture.rate_hz))
-    record("time_base_error", within(1e6 * (HZ / tone.hz - 1), 25, "generator"), lead)
+    record(
+        "time_base_error", within(1e6 * (HZ / tone.hz - 1), GENERATOR_CLOCK_PPM, "generator"), lead
+    )

@@ -7,7 +7,7 @@ from rig.analysis.periodic import aligned, peak_heights_mv
 from rig.analysis.response import corners_hz, mains_notch, multi_tone, tone_amplitudes_mv
 from rig.analysis.sine import fit_streamed_sine
 from rig.analysis.trace import Floats, Trace
-from rig.fixtures import Bench, Recorder, Settings, Setup, Sine, Unit, Waveform, figures
+from rig.fixtures import Bench, Need, Recorder, Settings, Setup, Sine, Unit, Waveform, figures
 from rig.fixtures.paths import prove_sine
 
 REFERENCE_HZ = 10
@@ -34,9 +34,8 @@ def test_frequency_response(
     unit.configure(Setup.ecg(settings.gains[-1]).at(settings.stream_hz, rate_sps))
     prove_sine(bench, unit, record, lead)
     profile = unit.traits.profile
-    nyquist_hz = (profile.rate_hz if profile else settings.stream_hz) / 2
-    fast_hz = [hz for hz in (*FAST_HZ, *(NOTCH_HZ if profile else ())) if hz < 0.95 * nyquist_hz]
-    if unit.can("dc") or unit.traits.longest_s < 100:
+    fast_hz = _fast_tones_hz(unit, settings)
+    if unit.can(Need.DC) or unit.traits.longest_s < 100:
         response = _together(bench, unit, lead, SLOW_HZ, 20, rate_hz=500)
     else:
         response = _together(bench, unit, lead, SLOWER_HZ, 100, rate_hz=160)
@@ -47,23 +46,41 @@ def test_frequency_response(
         response |= _one_by_one(bench, unit, lead, fast_hz)
     record.show(figures.bode(lead, response))
 
-    for name, (above_hz, up_to_hz) in BANDS.items():
-        # What is too fast for the unit to sample counts as lost.
-        band = {hz: gain for hz, gain in response.items() if above_hz < hz <= up_to_hz} or {
-            up_to_hz: 0
-        }
-        upward = 1 if name == "response_mid" else 3  # elsewhere 10 % up is as bad as 30 % down
-        hz = max(band, key=lambda hz: max(upward * (band[hz] - 1), 1 - band[hz]))
-        record(
-            name, 100 * (band[hz] - 1), lead, cause=f"its filters or its data rate, at {hz:g} Hz"
-        )
-    for name, corner_hz in zip(("low_corner", "high_corner"), corners_hz(response), strict=True):
-        if corner_hz:
-            record(name, corner_hz, lead)
-    for name, value in zip(
-        ("notch_frequency", "notch_q"), mains_notch(response) or (), strict=False
-    ):
-        record(name, value, lead)
+    for name in BANDS:
+        hz, gain = _worst_in_band(name, response)
+        record(name, 100 * (gain - 1), lead, cause=f"its filters or its data rate, at {hz:g} Hz")
+    low_hz, high_hz = corners_hz(response)
+    if low_hz:
+        record("low_corner", low_hz, lead)
+    if high_hz:
+        record("high_corner", high_hz, lead)
+    if notch := mains_notch(response):
+        notch_hz, q = notch
+        record("notch_frequency", notch_hz, lead)
+        record("notch_q", q, lead)
+
+
+def _fast_tones_hz(unit: Unit, settings: Settings) -> list[int]:
+    """The fast tones that the unit can sample, and more near the mains if it may have a notch."""
+    tones_hz = list(FAST_HZ)
+    rate_hz = settings.stream_hz
+    if unit.traits.profile:
+        tones_hz += NOTCH_HZ
+        rate_hz = unit.traits.profile.rate_hz
+    return [hz for hz in tones_hz if hz < 0.95 * rate_hz / 2]
+
+
+def _worst_in_band(name: str, response: dict[float, float]) -> tuple[float, float]:
+    """The frequency that is nearest to the band's limits, or furthest past them, and its gain."""
+    above_hz, up_to_hz = BANDS[name]
+    band = {hz: gain for hz, gain in response.items() if above_hz < hz <= up_to_hz}
+    if not band:
+        return up_to_hz, 0  # what is too fast for the unit to sample counts as lost
+    upward_weight = 3  # 10 % up is as bad as 30 % down
+    if name == "response_mid":
+        upward_weight = 1
+    hz = max(band, key=lambda hz: max(upward_weight * (band[hz] - 1), 1 - band[hz]))
+    return hz, band[hz]
 
 
 def _together(
@@ -74,6 +91,7 @@ def _together(
     period_s: float,
     rate_hz: float,
 ) -> dict[float, float]:
+    """The gain at each frequency against the reference, from all the tones played at once."""
     name = f"{len(tones_hz)} tones from {tones_hz[0]:g} Hz"
     wave = Waveform.of(
         name, lambda t_s: multi_tone(t_s, tones_hz) / len(tones_hz) ** 0.5 / 2, period_s, rate_hz
@@ -85,10 +103,14 @@ def _together(
 
 
 def _one_by_one(bench: Bench, unit: Unit, lead: str, tones_hz: list[int]) -> dict[float, float]:
+    """The gain at each frequency against the reference, from one sine after another."""
     found = {}
     for hz in tones_hz:
+        seconds = 1
+        if 45 < hz < 65:
+            seconds = 3  # to tell it from hum
         with bench.apply(Sine(hz, 1), to=unit.leads[lead], measured=False):
-            trace = unit.capture(3 if 45 < hz < 65 else 1)[lead]  # longer, to tell it from hum
+            trace = unit.capture(seconds)[lead]
         found[hz] = fit_streamed_sine(trace, hz).peak_mv
     return {hz: mv / found[REFERENCE_HZ] for hz, mv in found.items()}
 
@@ -106,11 +128,11 @@ def test_triangle(
         return np.interp(t_s, [0.1, 0.11, 0.12, 0.3, 0.4, 0.5], [0, 1.5, 0, 0, 1.5, 0])
 
     trace = _played(bench, unit, record, lead, Waveform.of("triangles", triangles, period_s), 9)
-    narrow, wide = (
-        peak_heights_mv(trace, period_s, peak_s, level_s).mean()
-        for peak_s, level_s in ((0.11, (0.06, 0.09)), (0.4, (0.26, 0.29)))
-    )
-    cause = "a high-pass that takes more off the wide triangle" if narrow > wide else ""
+    narrow = peak_heights_mv(trace, period_s, 0.11, (0.06, 0.09)).mean()
+    wide = peak_heights_mv(trace, period_s, 0.4, (0.26, 0.29)).mean()
+    cause = ""
+    if narrow > wide:
+        cause = "a high-pass that takes more off the wide triangle"
     record("triangle_loss", 100 * (1 - narrow / wide), lead, cause=cause)
 
 
@@ -123,7 +145,8 @@ def test_impulse(bench: Bench, unit: Unit, record: Recorder, settings: Settings,
     wave = Waveform.of("impulse", lambda t_s: 3.0 * ((t_s >= 0.3) & (t_s < 0.4)), period_s, 2000)
     trace = _played(bench, unit, record, lead, wave, period_s)
     t_s = trace.t_s % period_s
-    before, after = (t_s > 0.08) & (t_s < 0.28), (t_s > 0.44) & (t_s < 0.64)
+    before = (t_s > 0.08) & (t_s < 0.28)
+    after = (t_s > 0.44) & (t_s < 0.64)
     slope, start_mv = np.polyfit(t_s[after] - 0.44, trace.mv[after], 1)
     record("impulse_shift", 1000 * (start_mv - trace.mv[before].mean()), lead)
     record("impulse_slope", 1000 * slope, lead)
@@ -132,6 +155,7 @@ def test_impulse(bench: Bench, unit: Unit, record: Recorder, settings: Settings,
 def _played(
     bench: Bench, unit: Unit, record: Recorder, lead: str, wave: Waveform, seconds: float
 ) -> Trace:
+    """Play a waveform, and return the lead's trace with its times counted from the wave's start."""
     with bench.apply(wave, to=unit.leads[lead]):
         capture = unit.capture(seconds)
     record.show(figures.traces(wave.name.capitalize(), capture, [lead]))

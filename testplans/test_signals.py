@@ -5,11 +5,12 @@ import pytest
 from rig.analysis.level import fit_level
 from rig.analysis.square import fit_square
 from rig.analysis.trace import Floats
-from rig.fixtures import CHANNELS, Recorder, Setup, Unit, figures
+from rig.fixtures import CHANNELS, Need, Recorder, Setup, Unit, figures, value_of
 
-pytestmark = pytest.mark.needs("test signals")
+pytestmark = pytest.mark.needs(Need.TEST_SIGNALS)
 
 THREE_EDGES_S = 1.65  # one and a half of the longest period that may pass, and a margin
+NEAR_FULL_SCALE_MV = 600  # at gain 4, full scale is 605 mV
 
 
 @pytest.mark.measures(
@@ -22,9 +23,8 @@ def test_square_wave(unit: Unit, record: Recorder) -> None:
 
     for channel in CHANNELS:
         square = fit_square(capture[channel])
-        record(
-            "square_amplitude", square.amplitude_mv, channel, cause=_why_flat(capture[channel].mv)
-        )
+        cause = _why_flat(capture[channel].mv)
+        record("square_amplitude", square.amplitude_mv, channel, cause=cause)
         record("internal_offset", 1000 * square.middle_mv, channel)
         record("internal_spikes", square.spike_uv, channel)
         record("square_frequency", square.hz, channel)
@@ -39,14 +39,16 @@ def test_dc_level(unit: Unit, record: Recorder) -> None:
     capture = unit.capture(0.1)
 
     for channel in CHANNELS:
-        mv = fit_level(capture[channel]).mv - record.earlier("internal_offset", channel) / 1000
+        offset_mv = value_of(record.earlier("internal_offset", channel)) / 1000
+        mv = fit_level(capture[channel]).mv - offset_mv
         record("dc_level", abs(mv), channel)
         record("dc_sign", 1 if mv > 0 else -1, channel)
 
 
 def _why_flat(mv: Floats) -> str:
+    """The likely cause if a channel never changes, or else nothing."""
     if mv.min() < mv.max():
         return ""
-    if abs(mv[0]) > 600:  # full scale at gain 4 is 605 mV
+    if abs(mv[0]) > NEAR_FULL_SCALE_MV:
         return "the channel is pinned at full scale, so its amplifier or its reference is dead"
     return "one sample repeats, so the chip has stopped converting"

@@ -1,59 +1,53 @@
 """The `bench` that procedures use: connect wires, apply a stimulus."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from rig.bench.hardware import Hardware
-from rig.bench.jig import SHORTED, Route
-from rig.bench.manual.steps import Hands
-from rig.bench.manual.wiring import rewire
-from rig.bench.proof import Prover
-from rig.bench.source import Applied, Metrology, Source, can_measure
-from rig.bench.stimulus import Dc, Sine, Stimulus, Waveform
-from rig.bench.stopwatch import Stopwatch
-from rig.results.tape import Tape
+from rig.bench.jig import SHORTED, Feed, Route
+from rig.bench.metrology import Applied, Metrology, ReadMeter
+from rig.bench.stimulus import Dc, Inputs, Sine, Stimulus, Waveform
+from rig.instruments.meter import LOWEST_AC_HZ
 from rig.results.uncertainty import Uncertain
-from rig.system.prompts import Prompt
 
-_SOURCE_SETTLE_S = 0.015  # the generator's step, and three conversions of the chip's filter
+_TWIN_HZ = 10
 
 
-class Bench:
-    """With no hardware, in a replay, it only tracks what would be connected."""
+class Bench(ABC):
+    """The generator, the meter and the jig, whether live or replayed."""
 
-    def __init__(self, hardware: Hardware | None, tape: Tape, stopwatch: Stopwatch) -> None:
-        self._hardware, self._tape, self._stopwatch = hardware, tape, stopwatch
-        facts = tape.observe("bench", lambda: Metrology.facts(hardware) if hardware else {})
-        self.metrology = Metrology(**facts)
-        self._source = Source(hardware) if hardware and hardware.generator else None
-        self._hands = Hands(hardware) if hardware else None
-        self._route: Route | None = None  # as the relays are
-        self._wanted = SHORTED
+    def __init__(self, metrology: Metrology) -> None:
+        self.metrology = metrology
+        #: How often the wiring has changed, so that a capture can tell whether to let it settle.
+        self.switchings = 0
+        self._wiring: Route | None = None  # as the jig is now; None until it is first set
+        self._asked_for: Route | None = None  # by the `with` block that is running
         self._playing: Applied | None = None
         self._kept: Stimulus | None = None
-        self._used = self._just_switched = False
 
     @contextmanager
     def connect(self, route: Route) -> Iterator[None]:
-        """Route the wires for the length of the block."""
-        self._wanted, self._used = route, True
+        """Route the wires for the length of the block.
+
+        They then stay until the next route or the end of the test, which spares the relays, and
+        a person on a manual bench, a move to and fro.
+        """
+        if self._playing:
+            _require_divided(self._playing.stimulus, route)
+        self._switch(route)
+        self._asked_for = route
         try:
             yield
         finally:
-            self._wanted, self._used = SHORTED, False
+            self._asked_for = None
 
     @contextmanager
     def apply(
         self, stimulus: Stimulus, to: str | Sequence[str] | Route, *, measured: bool = True
     ) -> Iterator[Applied]:
         """Drive the electrodes `to` against all others. `measured=False` saves the meter's time."""
-        if isinstance(to, Route):
-            route = to
-        else:
-            driven = (to,) if isinstance(to, str) else tuple(to)
-            route = Route(driven, "direct" if isinstance(stimulus, Dc) else "divided")
-        if route.feed == "direct" and not isinstance(stimulus, Dc):
-            raise ValueError("only a DC level may go round the divider")
+        route = _route_for(stimulus, to)
+        _require_divided(stimulus, route)
         applied = self._play(stimulus, measured)
         with self.connect(route):
             yield applied
@@ -64,7 +58,7 @@ class Bench:
         The meter cannot read an ECG or a slow sine, so it reads a 10 Hz sine of the same height,
         for which the generator uses the same range.
         """
-        twin = self._play(Sine(10, stimulus.mv_pp), measured=True)
+        twin = self._play_aside(Sine(_TWIN_HZ, stimulus.mv_pp))
         return 2 * twin.peak_mv / stimulus.mv_pp
 
     def keep_playing(self, stimulus: Stimulus | None) -> None:
@@ -74,100 +68,92 @@ class Bench:
         """
         self._kept = stimulus
         if stimulus:
-            self._play(stimulus, measured=True)
-
-    def realize(self) -> tuple[str, float]:
-        """Set the relays as asked, for a capture. Returns a description and the time to settle."""
-        if not self._used:
-            return "inputs unused", _SOURCE_SETTLE_S
-        self._switch(self._wanted)
-        settle_s = self.metrology.settle_s if self._just_switched else _SOURCE_SETTLE_S
-        self._just_switched = False
-        if self._playing and self._wanted.carries_stimulus:
-            return f"{self._wanted}, {self._playing.stimulus}", settle_s
-        return str(self._wanted), settle_s
+            self._play_aside(stimulus)
 
     def rest(self) -> None:
-        """After each test: the unit off the driven node, and no output that is not being kept."""
+        """Take the unit off the driven node, and end any stimulus that is not being kept."""
         if self._playing and self._playing.stimulus != self._kept:
             self._playing = None
-            if self._source:
-                with self._stopwatch.on("instruments"):
-                    self._source.off()
-        if self._route and not self.metrology.wired_by_hand:
-            self._switch(SHORTED)
-
-    def prove(self, prover: Prover) -> None:
-        """Before a capture: whatever a person has set up must show in the signal."""
-        if self._hands and self.inputs:
-            self._hands.prove(*self.inputs, prover, self._ask_again)
+            self._switch_output_off()
+        self._short_by_relay()
 
     @property
-    def inputs(self) -> tuple[Route, Stimulus | None] | None:
-        """What the unit is to be connected to, if the procedure has said."""
-        fed = self._playing if self._wanted.carries_stimulus else None
-        return (self._wanted, fed.stimulus if fed else None) if self._used else None
-
-    def _ask_again(self, prompt: Prompt) -> None:
-        self._keep_hands_off()
-        self.ask(prompt)
-        if self._hands and self._playing:
-            self._hands.prove_level(self._playing.stimulus, self.ask)
-        self._switch(self._wanted)
-
-    def _keep_hands_off(self) -> None:
-        """While someone turns the generator's knobs, relays keep it from the unit."""
-        by_hand = self._hardware and self._hardware.file.by_hand("generator")
-        if by_hand and self._route and not self.metrology.wired_by_hand:
-            self._switch(SHORTED)
-
-    def ask(self, prompt: Prompt) -> None:
-        assert self._hardware
-        with self._stopwatch.on("waiting for a person"):
-            self._hardware.ask(prompt)
-
-    def _switch(self, route: Route) -> None:
-        hardware = self._hardware
-        if route != self._route and hardware and hardware.board and hardware.file.jig:
-            numbers = hardware.file.jig.relays
-            with self._stopwatch.on("instruments"):
-                hardware.board.set_closed(frozenset(numbers[name] for name in route.relays()))
-        elif route != self._route and hardware and self.metrology.wired_by_hand:
-            self.ask(rewire(self._route, route))
-        self._just_switched |= route != self._route
-        self._route = route
+    def inputs(self) -> Inputs | None:
+        """What the unit is connected to, or None outside `connect` and `apply`."""
+        route = self._asked_for
+        if route is None:
+            return None
+        if self._playing and route.carries_stimulus:
+            return Inputs(route, self._playing.stimulus)
+        return Inputs(route)
 
     def _play(self, stimulus: Stimulus, measured: bool) -> Applied:
-        measured = measured and self.metrology.has_meter and can_measure(stimulus)
-        if (
-            self._playing
-            and self._playing.stimulus == stimulus
-            and self._playing.measured >= measured
-        ):
-            return self._playing
-        # Volts meant for the divider must never go round it, wherever wires were left.
-        unknown = self._route is None and self.metrology.wired_by_hand
-        if not isinstance(stimulus, Dc) and (
-            self._route.feed == "direct" if self._route else unknown
-        ):
+        measured = measured and self.metrology.has_meter and _meter_can_read(stimulus)
+        playing = self._playing
+        if playing and playing.stimulus == stimulus and (playing.measured or not measured):
+            return playing
+        if not isinstance(stimulus, Dc) and self._may_bypass_divider():
             self._switch(SHORTED)
-        if self._route and self._route.common_mode and measured:  # it takes the meter's signal away
-            self._switch(SHORTED)
-        self._keep_hands_off()
-        source = self._source
-        with self._stopwatch.on("instruments"):
-            pending = source.play(stimulus, measured=measured) if source else None
-        if self._hands:
-            self._hands.prove_level(stimulus, self.ask)
-
-        def wait_for_meter() -> list[float]:
-            assert pending
-            with self._stopwatch.on("waiting for the meter"):
-                reading = pending()
-            return [reading.volts, reading.limit_v]
-
-        def read() -> list[float]:
-            return self._tape.observe(f"meter: {stimulus}", wait_for_meter)
-
-        self._playing = Applied(stimulus, self.metrology, read if measured else None)
+        if measured and self._wiring and self._wiring.common_mode:
+            self._switch(SHORTED)  # that relay takes the generator away from the meter
+        self._playing = Applied(stimulus, self.metrology, self._start(stimulus, measured))
         return self._playing
+
+    def _play_aside(self, stimulus: Stimulus) -> Applied:
+        """Play and measure a stimulus, keeping the route of any block that is running."""
+        if self._asked_for:
+            _require_divided(stimulus, self._asked_for)
+        applied = self._play(stimulus, measured=True)
+        if self._asked_for:
+            self._switch(self._asked_for)
+        return applied
+
+    def _may_bypass_divider(self) -> bool:
+        if self._wiring is None:
+            return self.metrology.wired_by_hand  # the last user may have left a wire anywhere
+        return self._wiring.bypasses_divider
+
+    def _short_by_relay(self) -> None:
+        """Join the inputs, if a route has been set and that takes nobody's time."""
+        if self._wiring and not self.metrology.wired_by_hand:
+            self._switch(SHORTED)
+
+    def _switch(self, route: Route) -> None:
+        if route != self._wiring:
+            self._rewire(self._wiring, route)
+            self._wiring = route
+            self.switchings += 1
+
+    @abstractmethod
+    def _rewire(self, before: Route | None, after: Route) -> None:
+        """Change the jig from one route to another."""
+
+    @abstractmethod
+    def _start(self, stimulus: Stimulus, measured: bool) -> ReadMeter | None:
+        """Set the generator. If the stimulus is `measured`, return how to get the reading."""
+
+    @abstractmethod
+    def _switch_output_off(self) -> None:
+        """Switch the generator's output off."""
+
+
+def _route_for(stimulus: Stimulus, to: str | Sequence[str] | Route) -> Route:
+    if isinstance(to, Route):
+        return to
+    if isinstance(to, str):
+        to = [to]
+    if isinstance(stimulus, Dc):
+        return Route(tuple(to), Feed.DIRECT)
+    return Route(tuple(to), Feed.DIVIDED)
+
+
+def _require_divided(stimulus: Stimulus, route: Route) -> None:
+    """Every stimulus but DC leaves the generator at up to 20 Vpp, which would harm the unit."""
+    if route.bypasses_divider and not isinstance(stimulus, Dc):
+        raise ValueError("only a DC level may go round the divider")
+
+
+def _meter_can_read(stimulus: Stimulus) -> bool:
+    if isinstance(stimulus, Sine):
+        return stimulus.hz >= LOWEST_AC_HZ
+    return isinstance(stimulus, Dc)

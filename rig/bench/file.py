@@ -2,20 +2,33 @@
 
 import socket
 from datetime import date
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import platformdirs
 from pydantic import AfterValidator, Field, model_validator
 
-from rig.bench.jig import DEFAULT_RELAYS, OPTIONAL_RELAYS, REQUIRED_RELAYS
+from rig.bench.jig import DEFAULT_RELAYS, NOMINAL_RATIO, OPTIONAL_RELAYS, REQUIRED_RELAYS
 from rig.instruments.models import BOARDS
 from rig.results.record import Laboratory
 from rig.system.config import Strict, did_you_mean, read_toml, validate
 from rig.system.plugins import plugins
 
-NOMINAL_RATIO = 1 / 1001
 MANUAL = "manual"
+DAQ = "daq"
+WAVESHARE = "waveshare"
+_FIRST_DAQ_CHANNEL = 101  # slot 1, channel 1
+
+
+class Role(StrEnum):
+    """What a device does on the bench. Each has a table of this name in the bench file."""
+
+    UNIT = "unit"
+    JIG = "jig"
+    GENERATOR = "generator"
+    METER = "meter"
+    DIVIDER = "divider"
 
 
 def _a_visa_address(text: str) -> str:
@@ -31,12 +44,12 @@ def _a_visa_address(text: str) -> str:
 
 Text = Annotated[str, Field(min_length=1, max_length=500)]
 VisaAddress = Annotated[Text, AfterValidator(_a_visa_address)]
-
-
 Framing = Annotated[str, Field(pattern=r"^\d{3,6} [78][NEO][12]$", description="on RS-232")]
 
 
 class UnitEntry(Strict):
+    """Where the unit under test is."""
+
     port: Text | None = None
     profile: Text | None = Field(None, description="for a unit that is not a Shimmer")
     ports: dict[str, Text] = Field({}, description="for the station: by label or MAC")
@@ -44,29 +57,45 @@ class UnitEntry(Strict):
 
 
 class InstrumentEntry(Strict):
+    """Where an instrument is, and the state of its own calibration."""
+
     address: VisaAddress | None = None
     framing: Framing = "9600 8N2"
     calibration_due: date | None = None
     certificate: Text | None = Field(None, description="its own calibration's, for traceability")
 
+    @property
+    def by_hand(self) -> bool:
+        return False
+
     @model_validator(mode="after")
-    def _is_somewhere(self) -> Self:
-        if not self.address and getattr(self, "kind", None) != MANUAL:
+    def _has_an_address(self) -> Self:
+        if not self.address and not self.by_hand:
             raise ValueError("address: missing")
         return self
 
 
 class GeneratorEntry(InstrumentEntry):
+    """Where the generator is, unless a person sets it."""
+
     kind: Literal["scpi", "manual"] = "scpi"
+
+    @property
+    def by_hand(self) -> bool:
+        return self.kind == MANUAL
 
 
 class FlashEntry(Strict):
+    """How to flash a build onto the unit."""
+
     command: list[Text] = Field(min_length=1, description="{image} stands for the file; no shell")
     timeout_s: float = Field(300, gt=0, le=3600)
     reconnect_s: float = Field(60, gt=0, le=3600)
 
 
 class JigEntry(Strict):
+    """Where the relay board is, which relay does what, and how good the jig's parts are."""
+
     kind: Text = Field("numato", description="numato, waveshare, daq, manual, or a plug-in's")
     port: Text | None = None
     address: VisaAddress | None = None
@@ -83,22 +112,23 @@ class JigEntry(Strict):
     @model_validator(mode="before")
     @classmethod
     def _first_slot_by_default(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("kind") == "daq":
-            return {"relays": {name: 101 + at for name, at in DEFAULT_RELAYS.items()}} | data
+        if isinstance(data, dict) and data.get("kind") == DAQ:
+            relays = {name: _FIRST_DAQ_CHANNEL + number for name, number in DEFAULT_RELAYS.items()}
+            return {"relays": relays} | data
         return data
 
     @model_validator(mode="after")
     def _a_known_board(self) -> Self:
-        if self.kind not in (known := [*BOARDS, MANUAL]) and self.kind not in (
-            offered := plugins("jigs")
-        ):
-            raise ValueError(
-                f"kind: no jig is named '{self.kind}'{did_you_mean(self.kind, [*known, *offered])}"
-            )
-        key = "address" if self.kind == "daq" else "port"
-        if self.kind in BOARDS and not getattr(self, key):
-            raise ValueError(f"{key}: missing")
-        if self.kind == "waveshare" and max(self.relays.values(), default=0) >= self.channels:
+        if self.kind not in BOARDS and self.kind != MANUAL:
+            known = [*BOARDS, MANUAL, *plugins("jigs")]
+            if self.kind not in known:
+                hint = did_you_mean(self.kind, known)
+                raise ValueError(f"kind: no jig is named '{self.kind}'{hint}")
+        if self.kind == DAQ and not self.address:
+            raise ValueError("address: missing")
+        if self.kind != DAQ and self.kind in BOARDS and not self.port:
+            raise ValueError("port: missing")
+        if self.kind == WAVESHARE and max(self.relays.values(), default=0) >= self.channels:
             raise ValueError(f"relays: the board's are 0 to {self.channels - 1}")
         return self
 
@@ -109,14 +139,17 @@ class JigEntry(Strict):
             if name not in REQUIRED_RELAYS + OPTIONAL_RELAYS:
                 hint = did_you_mean(name, REQUIRED_RELAYS + OPTIONAL_RELAYS)
                 raise ValueError(f"relays.{name}: unknown key{hint}")
-            if seen.setdefault(number, name) != name:
+            if number in seen:
                 raise ValueError(f"relays.{seen[number]} and relays.{name} are both {number}")
+            seen[number] = name
         if missing := [name for name in REQUIRED_RELAYS if name not in self.relays]:
             raise ValueError(f"relays lacks {', '.join(missing)}")
         return self
 
 
 class Divider(Strict):
+    """The divider's ratio, as it was measured."""
+
     ratio: float = Field(gt=0.9 * NOMINAL_RATIO, lt=1.1 * NOMINAL_RATIO)
     uncertainty: float = Field(gt=0, lt=0.1 * NOMINAL_RATIO, description="absolute, k = 2")
     measured: date
@@ -125,6 +158,8 @@ class Divider(Strict):
 
 
 class BenchFile(Strict):
+    """A bench file."""
+
     format: Literal[1] = 1
     name: Text = Field(default_factory=socket.gethostname)
     simulated: bool = False
@@ -139,28 +174,58 @@ class BenchFile(Strict):
     laboratory: Laboratory = Laboratory()
     flash: FlashEntry | None = None
 
+    @property
+    def generator_by_hand(self) -> bool:
+        return self.generator is not None and self.generator.by_hand
+
+    @property
+    def jig_by_hand(self) -> bool:
+        return self.jig is not None and self.jig.kind == MANUAL
+
     def with_port(self, port: str | None) -> Self:
+        """The same bench with the unit on another port, if one is given."""
+        if not port:
+            return self
         unit = (self.unit or UnitEntry()).model_copy(update={"port": port})
-        return self.model_copy(update={"unit": unit}) if port else self
+        return self.model_copy(update={"unit": unit})
 
-    def by_hand(self, role: str) -> bool:
-        return getattr(getattr(self, role), "kind", None) == MANUAL
+    def without(self, *roles: Role) -> Self:
+        """The same bench less some devices, which are then neither locked nor opened."""
+        return self.model_copy(update={str(role): None for role in roles})
 
-    def addresses(self) -> dict[str, str]:
+    def lacks(self, *roles: Role) -> list[Role]:
+        """Those of `roles` for which the file has no table."""
+        return [role for role in roles if getattr(self, role) is None]
+
+    def addresses(self) -> dict[Role, str]:
         """What each device is reached by."""
-        entries = {role: getattr(self, role) for role in ("unit", "jig", "generator", "meter")}
-        found = {
-            role: getattr(e, "port", None) or getattr(e, "address", None)
-            for role, e in entries.items()
-        }
+        found: dict[Role, str | None] = {}
+        if self.unit:
+            found[Role.UNIT] = self.unit.port
+        if self.jig:
+            found[Role.JIG] = self.jig.port or self.jig.address
+        if self.generator:
+            found[Role.GENERATOR] = self.generator.address
+        if self.meter:
+            found[Role.METER] = self.meter.address
         return {role: address for role, address in found.items() if address}
 
-    def due_dates(self) -> dict[str, date]:
-        entries = {"generator": self.generator, "meter": self.meter, "divider": self.divider}
-        return {role: e.calibration_due for role, e in entries.items() if e and e.calibration_due}
+    def due_dates(self) -> dict[Role, date]:
+        """When each device that has a date is due for calibration."""
+        entries: dict[Role, InstrumentEntry | Divider | None] = {
+            Role.GENERATOR: self.generator,
+            Role.METER: self.meter,
+            Role.DIVIDER: self.divider,
+        }
+        dates = {}
+        for role, entry in entries.items():
+            if entry and entry.calibration_due:
+                dates[role] = entry.calibration_due
+        return dates
 
 
 def load_bench(path: Path) -> BenchFile:
+    """Read a bench file. A relative `state_dir` is taken from the file's own folder."""
     bench = validate(BenchFile, read_toml(path), path)
     state_dir = path.resolve().parent / bench.state_dir.expanduser()
     return bench.model_copy(update={"state_dir": state_dir})

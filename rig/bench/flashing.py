@@ -9,6 +9,7 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
+from rig.bench.file import FlashEntry, Role
 from rig.bench.hardware import Hardware
 from rig.errors import BenchError
 from rig.shimmer.driver import Shimmer
@@ -16,18 +17,16 @@ from rig.shimmer.snapshot import Snapshot
 from rig.system.threads import in_background, outcome
 
 
-def flash(hardware: Hardware, image: Path, beside: Path) -> None:
-    """The command runs in the folder `beside`."""
-    entry = hardware.file.flash
-    assert entry
+def flash(hardware: Hardware, entry: FlashEntry, image: Path, folder: Path) -> None:
+    """Run the entry's command on `image`, in `folder`, and wait until the unit answers again."""
     if problem := _keep_settings(hardware):  # the build being replaced may not answer
         hardware.notes.append(f"The unit's settings could not be saved before flashing: {problem}")
     command = [word.replace("{image}", str(image.resolve())) for word in entry.command]
     hardware.log.note("flash", ">", " ".join(command))
-    code, said = _run(command, beside, entry.timeout_s)
-    hardware.log.note("flash", "<", said[-2000:])
+    code, output = _run(command, folder, entry.timeout_s)
+    hardware.log.note("flash", "<", output[-2000:])
     if code:
-        raise BenchError(f"flash: {command[0]} ended with code {code}: {said[-200:]}")
+        raise BenchError(f"flash: {command[0]} ended with code {code}: {output[-200:]}")
     hardware.flashed = True
     deadline_s = time.monotonic() + entry.reconnect_s
     while problem := _keep_settings(hardware):
@@ -37,7 +36,8 @@ def flash(hardware: Hardware, image: Path, beside: Path) -> None:
 
 
 def _run(command: list[str], folder: Path, timeout_s: float) -> tuple[int, str]:
-    """Its output goes to a file, since a wrapper script's child could hold a pipe open for ever."""
+    """Run a command, and return its exit code and its output."""
+    # The output goes to a file, since a wrapper script's child could hold a pipe open for ever.
     with tempfile.TemporaryFile() as output:
         try:
             process = subprocess.Popen(
@@ -74,8 +74,8 @@ def _end_with_children(pid: int) -> None:
 
 
 def _keep_settings(hardware: Hardware) -> str:
-    """The first that were kept stay. Returns why not, if the unit cannot be reached."""
-    with closing(Shimmer(hardware.file.addresses()["unit"], hardware.log)) as shimmer:
+    """Save the unit's settings, unless older ones are saved. Returns why not, if that fails."""
+    with closing(Shimmer(hardware.file.addresses()[Role.UNIT], hardware.log)) as shimmer:
         try:
             shimmer.connect()
         except BenchError as error:

@@ -11,7 +11,7 @@ from rig.errors import BenchError
 
 
 def lock_devices(bench: BenchFile, held: ExitStack) -> None:
-    """Locks are by address, so two bench files that name one instrument share its lock."""
+    """Lock each device by its address, so that two bench files that name it share its lock."""
     roles = {canonical(address): role for role, address in bench.addresses().items()}
     for address in sorted(roles):
         path = bench.state_dir / f"{hashlib.sha256(address.encode()).hexdigest()[:16]}.lock"
@@ -28,4 +28,7 @@ def lock_devices(bench: BenchFile, held: ExitStack) -> None:
 
 
 def canonical(address: str) -> str:
-    return os.path.realpath(address) if address.startswith("/") else address.upper()
+    """One spelling for all the addresses that lead to the same device."""
+    if address.startswith("/"):
+        return os.path.realpath(address)
+    return address.upper()

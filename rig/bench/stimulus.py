@@ -7,14 +7,17 @@ from typing import Self
 import numpy as np
 
 from rig.analysis.trace import Floats
+from rig.bench.jig import NOMINAL_RATIO, Route
 
-MOST_MV_PP, MOST_LOOP_S = 19.9, 60.0  # a generator's 20 Vpp through the divider
+MOST_MV_PP = 19.9  # a generator's 20 Vpp through the divider
+MOST_DC_V = 1.5  # half of the unit's supply
+MOST_LOOP_S = 60.0
 _PLAY_HZ = 5000  # so that a generator's own filter takes nothing off
 
 
 @dataclass(frozen=True)
 class Sine:
-    """Through the divider."""
+    """A sine, applied through the divider."""
 
     hz: float
     mv_pp: float
@@ -25,12 +28,12 @@ class Sine:
 
 @dataclass(frozen=True)
 class Dc:
-    """Undivided, through 10 kohm, against RL."""
+    """A DC level against RL, applied undivided through 10 kohm."""
 
     volts: float
 
     def __post_init__(self) -> None:
-        if not abs(self.volts) <= 1.5:
+        if not abs(self.volts) <= MOST_DC_V:
             raise ValueError(f"{self.volts} V would take an input past the unit's supply")
 
     def __str__(self) -> str:
@@ -64,13 +67,15 @@ class Waveform:
         period_s: float,
         rate_hz: float = _PLAY_HZ,
     ) -> Self:
+        """One period of the function `mv_at`, which takes times in seconds."""
         points = round(period_s * rate_hz)
         return cls(name, period_s, mv_at(np.arange(points) * period_s / points))
 
     @classmethod
     def looped(cls, name: str, mv: Floats, rate_hz: float) -> Self:
         """A stretch of a recording, tilted so that its ends meet, around zero."""
-        if (period_s := len(mv) / rate_hz) > MOST_LOOP_S:
+        period_s = len(mv) / rate_hz
+        if period_s > MOST_LOOP_S:
             raise ValueError(f"a bench plays at most {MOST_LOOP_S:g} s in a loop")
         level = mv - np.linspace(mv[0], mv[-1], len(mv))
         points = round(period_s * _PLAY_HZ)
@@ -90,3 +95,23 @@ class CommonMode:
 
 
 Stimulus = Sine | Dc | Waveform | CommonMode
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the unit's inputs are connected to, and the stimulus that reaches them, if any does."""
+
+    route: Route
+    stimulus: Stimulus | None = None
+
+    def __str__(self) -> str:
+        if self.stimulus:
+            return f"{self.route}, {self.stimulus}"
+        return str(self.route)
+
+
+def generator_volts_pp(stimulus: Sine | Waveform | CommonMode) -> float:
+    """What the generator must be set to."""
+    if isinstance(stimulus, CommonMode):
+        return stimulus.volts_pp
+    return round(stimulus.mv_pp / 1000 / NOMINAL_RATIO, 3)

@@ -8,7 +8,9 @@ import typer
 
 from rig import __version__
 from rig.cli import bench, compare, evidence, history, recordings, run, sim, station, waveform
-from rig.errors import RigError
+from rig.errors import BenchError, RigError
+
+_TYPER_CTRL_C_CODE = 130
 
 app = typer.Typer(
     name="rig",
@@ -52,13 +54,15 @@ def _options(
 
 
 def main() -> None:
+    """Run the command, and end with one of the rig's own exit codes whatever happens."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the fits are small; threads slow them
     sys.setswitchinterval(0.0005)  # or imports in the background hold up each reply by 5 ms
     try:
         app()
     except SystemExit as ending:
-        # Typer ends on Ctrl-C with 130, which is not one of our codes.
-        sys.exit(3 if ending.code == 130 else ending.code)
+        if ending.code == _TYPER_CTRL_C_CODE:
+            sys.exit(BenchError.exit_code)
+        raise
     except RigError as error:
         from rig.reporting.terminal import show_error
 
@@ -68,4 +72,4 @@ def main() -> None:
         import traceback
 
         traceback.print_exc()
-        sys.exit(3)  # Python's own 1 would read as a failed unit
+        sys.exit(BenchError.exit_code)  # Python's own 1 would read as a failed unit

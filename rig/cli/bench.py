@@ -9,6 +9,7 @@ import typer
 
 from rig.cli.common import AllowOverdue, BenchPath
 from rig.errors import BenchError, InputError
+from rig.reporting.wording import simulated_mark
 from rig.system.files import refuse_overwrite
 from rig.system.interrupts import Interrupts
 from rig.system.prompts import Prompt
@@ -22,7 +23,7 @@ app = typer.Typer(name="bench", help="Set up and look after a bench.", no_args_i
 
 @contextmanager
 def held(file: "BenchFile", path: Path | None) -> "Iterator[Hardware]":
-    """The bench, locked for the block and left safe however it ends."""
+    """Lock the bench for the length of the block, and leave it safe however that ends."""
     from rig.bench.hardware import Hardware
     from rig.reporting import terminal
     from rig.sim.launch import tell_simulated_person
@@ -32,7 +33,8 @@ def held(file: "BenchFile", path: Path | None) -> "Iterator[Hardware]":
         if file.simulated and path:
             tell_simulated_person(path, prompt.text)
 
-    hardware, interrupts = Hardware(file, ask), Interrupts()
+    hardware = Hardware(file, ask)
+    interrupts = Interrupts()
     with interrupts.shielded():
         try:
             with interrupts.allowed():
@@ -60,7 +62,7 @@ def init(
     import tomllib
 
     from rig.bench.commissioning.template import bench_text
-    from rig.bench.file import BenchFile
+    from rig.bench.file import DAQ, MANUAL, BenchFile
     from rig.system.config import validate
     from rig.system.files import write_whole, writing
 
@@ -74,8 +76,9 @@ def init(
                 answers[key] = typer.prompt(question, default, show_default=bool(default)).strip()
             except typer.Abort:
                 raise InputError("Stopped; nothing was written.") from None
-            # A board's place is asked next, so for now any will do.
-            trial = answers | ({"jig_at": "ASRL1::INSTR"} if key == "jig" else {})
+            trial = dict(answers)
+            if key == "jig":
+                trial["jig_at"] = "ASRL1::INSTR"  # its place is asked next, so for now any will do
             try:
                 validate(BenchFile, tomllib.loads(bench_text(**trial)), "That will not do")
             except InputError as error:
@@ -89,8 +92,10 @@ def init(
     ask("generator", "The generator's VISA address, such as TCPIP0::192.0.2.10::INSTR, or 'manual'")
     ask("meter", "The meter's VISA address")
     ask("jig", "The jig: numato, waveshare, daq or manual", "manual")
-    if answers["jig"] != "manual":
-        ask("jig_at", "Its VISA address" if answers["jig"] == "daq" else "Its serial port")
+    if answers["jig"] == DAQ:
+        ask("jig_at", "Its VISA address")
+    elif answers["jig"] != MANUAL:
+        ask("jig_at", "Its serial port")
     with writing(path):
         write_whole(path, bench_text(**answers))
     typer.echo(f'Wrote {path}. Next: rig bench check "{path}"')
@@ -107,27 +112,32 @@ def check(
     ] = Path("bench-check.txt"),
 ) -> None:
     """Try a bench out, and say what to fix. Use a unit known to be good."""
-    from rig.bench.commissioning.check import FIX, OK, Check
+    from rig.bench.commissioning.check import check_bench, report_text
+    from rig.bench.commissioning.findings import CheckFindings, Mark
     from rig.bench.file import load_bench
     from rig.reporting.terminal import console
     from rig.system.files import write_whole, writing
 
-    def show(mark: str, text: str) -> None:
-        console().print(f"{mark:<6}", style={OK: "green", FIX: "bold red"}.get(mark), end="")
+    styles = {Mark.OK: "green", Mark.FIX: "bold red"}
+
+    def show(mark: Mark, text: str) -> None:
+        console().print(f"{mark:<6}", style=styles.get(mark), end="")
         console().print(text)
 
-    file, found = load_bench(bench).with_port(port), None
+    file = load_bench(bench).with_port(port)
     refuse_overwrite(out, bench)
+    findings = CheckFindings(show)
+    hardware = None
     try:
         with held(file, bench) as hardware:
-            found = Check(hardware, show)
-            found.run()
+            check_bench(hardware, findings)
     finally:
-        if found:
+        if hardware:
             with writing(out):
-                write_whole(out, found.text())
-            console().print(f"Findings and wire log{' (SIMULATED)' * file.simulated}: {out}")
-    raise typer.Exit(0 if found.passed else BenchError.exit_code)
+                write_whole(out, report_text(hardware, findings))
+            console().print(f"Findings and wire log{simulated_mark(file.simulated).upper()}: {out}")
+    if not findings.passed:
+        raise typer.Exit(BenchError.exit_code)
 
 
 @app.command()
@@ -137,17 +147,18 @@ def calibrate(bench: BenchPath, allow_overdue: AllowOverdue = False) -> None:
     Applies 10 V DC in both polarities, with the unit switched out.
     """
     from rig.bench.commissioning.divider import keep_ratio, measure_ratio
-    from rig.bench.file import load_bench
+    from rig.bench.file import Role, load_bench
 
     file = load_bench(bench)
-    if missing := [role for role in ("generator", "meter", "jig") if not getattr(file, role)]:
+    if missing := file.lacks(Role.GENERATOR, Role.METER, Role.JIG):
         raise InputError(f"{bench}: measuring the divider needs a {' and a '.join(missing)}")
-    with held(file.model_copy(update={"unit": None, "divider": None}), bench) as hardware:
+    with held(file.without(Role.UNIT, Role.DIVIDER), bench) as hardware:
         overrides = hardware.require_in_date(allow_overdue=allow_overdue)
         hardware.open_instruments()
         divider = measure_ratio(hardware)
     keep_ratio(bench, divider.model_copy(update={"override": " ".join(overrides) or None}))
-    print(
-        f"Divider: 1/{1 / divider.ratio:.2f} +/- {divider.uncertainty / divider.ratio:.3%} (k = 2)"
-        f"{', simulated' * file.simulated}. Kept in {bench}."
-    )
+    relative = divider.uncertainty / divider.ratio
+    text = f"Divider: 1/{1 / divider.ratio:.2f} +/- {relative:.3%} (k = 2)"
+    if file.simulated:
+        text += ", simulated"
+    print(f"{text}. Kept in {bench}.")

@@ -1,15 +1,17 @@
 """Commands on a stored run: rig report, verify, replay, schema."""
 
-import json
-import math
 import sys
 from contextlib import suppress
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from rig.cli.common import AsJson, HistoryUrl, RunFolder
 from rig.errors import BenchError, InputError
+
+if TYPE_CHECKING:
+    from rig.results.record import Run
 
 
 def report(run: RunFolder, history: HistoryUrl = None) -> None:
@@ -17,34 +19,40 @@ def report(run: RunFolder, history: HistoryUrl = None) -> None:
 
     Fetches Allure first if this machine does not have it.
     """
-    from rig.history.line import runs_before
-    from rig.history.location import HistoryError, HistoryLocation
-    from rig.history.store import Store
     from rig.reporting.allure import write_results
     from rig.reporting.page import PageError, build_page
-    from rig.reporting.publish import write_certificate
     from rig.results import folder
+    from rig.run import checksums, outputs
     from rig.system.files import writing
 
     path = folder.locate(run)
-    record, place, earlier = (
-        folder.load_run(path),
-        HistoryLocation.of(path.parent.parent, history),
-        [],
-    )
-    with suppress(HistoryError):
-        earlier = runs_before(Store(place), record) if place.exists else []
+    record = folder.load_run(path)
+    earlier = _earlier_runs(record, path, history)
     with writing(path):
         write_results(record, path, plots=True, earlier=earlier)
         # A certificate speaks for the record, so the record must be the one that was written.
-        if problems := folder.verify(path) if record.verdict == "pass" else []:
+        if outputs.documents_due(record) and (problems := checksums.verify(path)):
             print(f"No certificate is made: {problems[0]}", file=sys.stderr)
-        elif printed := write_certificate(record, path):
-            print(printed)
+        else:
+            for document in outputs.write_documents(record, path):
+                print(document)
     try:
         print(build_page(path, insist=True))
     except PageError as error:
         raise BenchError(f"The report page was not built: {error}") from None
+
+
+def _earlier_runs(record: "Run", path: Path, history: str | None) -> list[Any]:
+    """The runs that make a report's trends, if the history can be reached."""
+    from rig.history.line import runs_before
+    from rig.history.location import HistoryError, HistoryLocation
+    from rig.history.store import Store
+
+    location = HistoryLocation.of(path.parent.parent, history)
+    if location.exists:
+        with suppress(HistoryError):
+            return runs_before(Store(location), record)
+    return []
 
 
 def verify(run: RunFolder) -> None:
@@ -53,11 +61,13 @@ def verify(run: RunFolder) -> None:
     Exits with 1 if any is missing, changed or added.
     """
     from rig.results import folder
+    from rig.run import checksums
 
     path = folder.locate(run)
-    problems = folder.verify(path)
-    print("\n".join(problems) or f"{path}: every file matches its checksum")
-    raise Exit(1 if problems else 0)
+    if problems := checksums.verify(path):
+        print("\n".join(problems))
+        raise Exit(1)
+    print(f"{path}: every file matches its checksum")
 
 
 def replay(
@@ -69,33 +79,18 @@ def replay(
 ) -> None:
     """Recompute and judge a run from its raw samples.
 
+    Where a procedure has changed since, its stored values are judged, and a note says so.
     The run folder is not changed, and no calibration is issued.
     """
     from rig.fixtures import runner
     from rig.reporting import terminal
 
     session = runner.replay(run, plan)
-    before = {m.key: m.value for m in session.original.measurements}
-    changed = [
-        m.label
-        for m in session.run.measurements
-        if m.key in before and not _same(m.value, before[m.key])
-    ]
-    agreement = f"These values differ: {', '.join(changed)}." if changed else "No value differs."
-    session.run.notes = [
-        *session.run.notes,
-        f"Replayed; the original verdict was '{session.original.verdict}'. {agreement}",
-    ]
     terminal.show_verdict(session.run, as_json=as_json)
+    terminal.show_notes(session.reminders)
     if as_json:
-        print(json.dumps(terminal.summary(session.run, session.folder) | {"calibration": None}))
+        terminal.show_json(session.run, session.folder, replayed=True)
     raise Exit(session.run.exit_code)
-
-
-def _same(one: float | None, other: float | None) -> bool:
-    if one is None or other is None:
-        return one is other
-    return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-6)
 
 
 def schema(

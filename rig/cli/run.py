@@ -65,10 +65,10 @@ def run(
     interrupts = Interrupts()
     interrupts.shield_for_good()
 
-    from rig.fixtures.ending import announce
     from rig.fixtures.runner import run_plan
     from rig.reporting import terminal
     from rig.run.options import RunOptions
+    from rig.run.publish import announce
 
     options = RunOptions(
         plan=plan,

@@ -10,6 +10,7 @@ from typer import Option
 from rig.cli.bench import held
 from rig.cli.common import Lead, Rate
 from rig.errors import InputError
+from rig.reporting.wording import simulated_mark
 from rig.system.files import refuse_overwrite
 
 if TYPE_CHECKING:
@@ -62,14 +63,19 @@ def waveform(
     try:
         if source:
             title, mv, rate_hz = _stretch(source, lead, start, seconds, rate)
-            playing = Waveform.looped(title, mv, rate_hz) if bench or sim else None
+            if bench or sim:
+                playing = Waveform.looped(title, mv, rate_hz)
         else:
-            beat, rate_hz = Heartbeat(bpm, qrs_uv, upslope_ms, p_pct, t_pct), _SAVE_HZ
-            title, mv = str(beat), beat.mv(np.arange(round(seconds * rate_hz)) / rate_hz)
+            beat = Heartbeat(bpm, qrs_uv, upslope_ms, p_pct, t_pct)
+            title = str(beat)
+            rate_hz = _SAVE_HZ
+            mv = beat.mv(np.arange(round(seconds * rate_hz)) / rate_hz)
             playing = Waveform.of(title, beat.mv, beat.period_s)
             ecg.show_segments(beat)
     except ValueError as error:
-        raise InputError(f"{source}: {error}" if source else str(error)) from None
+        if source:
+            raise InputError(f"{source}: {error}") from None
+        raise InputError(str(error)) from None
     t_s = np.arange(len(mv)) / rate_hz
     if plot:
         ecg.save_panels(plot, title, [ecg.marked_panel("mV", t_s, mv, [], seconds)])
@@ -79,8 +85,9 @@ def waveform(
         write_recording(
             Recording(out, rate_hz, [Channel(lead or "II")], lambda: iter([block])), out
         )
-    for path in filter(None, (plot, out)):
-        terminal.console().print(f"Wrote {path}")
+    for path in (plot, out):
+        if path:
+            terminal.console().print(f"Wrote {path}")
     if playing and (bench or sim):
         _play(playing, bench, to.upper(), play_s)
 
@@ -88,13 +95,15 @@ def waveform(
 def _stretch(
     path: Path, lead: str, start_s: float, seconds: float, rate_hz: float | None
 ) -> "tuple[str, Floats, float]":
+    """A title, the samples and the rate of a part of a recording, with any gaps drawn in."""
     import numpy as np
 
     from rig.recordings import Hints, read_millivolts
 
     signals = read_millivolts(path, None, Hints(rate_hz), lead)
     ((name, mv),) = signals.mv.items()
-    length_s, known = signals.t_s[-1] + 1 / signals.rate_hz, np.isfinite(mv)
+    length_s = signals.t_s[-1] + 1 / signals.rate_hz
+    known = np.isfinite(mv)
     if start_s + seconds > length_s + 1e-6:
         raise ValueError(f"it lasts {length_s:.1f} s; lower --start or --seconds")
     t_s = start_s + np.arange(round(seconds * signals.rate_hz)) / signals.rate_hz
@@ -103,9 +112,9 @@ def _stretch(
 
 
 def _play(stimulus: "Waveform", path: Path | None, electrode: str, seconds: float) -> None:
-    from rig.bench.bench import Bench
-    from rig.bench.file import load_bench
+    from rig.bench.file import Role, load_bench
     from rig.bench.jig import ELECTRODES
+    from rig.bench.live import LiveBench
     from rig.bench.stopwatch import Stopwatch
     from rig.results.tape import Tape
     from rig.sim.launch import SimOptions, simulated_bench
@@ -117,14 +126,11 @@ def _play(stimulus: "Waveform", path: Path | None, electrode: str, seconds: floa
         file = load_bench(path)
         if not file.generator:
             raise InputError(f"{path}: playing a waveform needs a generator")
-        hardware = stack.enter_context(
-            held(file.model_copy(update={"unit": None, "meter": None}), path)
-        )
+        hardware = stack.enter_context(held(file.without(Role.UNIT, Role.METER), path))
         hardware.open_instruments()
-        bench = Bench(hardware, Tape(), Stopwatch())
+        bench = LiveBench(hardware, Tape(), Stopwatch())
         with bench.apply(stimulus, to=electrode):
-            bench.realize()
-            where = f"on {electrode}{' (simulated)' * file.simulated}"
+            where = f"on {electrode}{simulated_mark(file.simulated)}"
             print(
                 f"Playing {where} for {seconds:g} s. Ctrl-C stops it. No person may be connected.",
                 flush=True,

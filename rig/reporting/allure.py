@@ -20,35 +20,24 @@ from typing import Any
 from allure_commons import model2
 from allure_commons.logger import AllureFileLogger
 
+from rig.reporting.categories import Category, category_of
+from rig.reporting.wording import simulated_mark
 from rig.results.folder import ALLURE, load_figures
-from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test
-from rig.results.verdicts import Verdict
+from rig.results.record import AS_FOUND_HEADINGS, Figure, Measurement, Run, Test, listed
+from rig.results.verdicts import Outcome, Verdict
 
-_STATUS = {
-    "pass": "passed",
-    "fail": "failed",
-    "error": "broken",
-    "aborted": "broken",
-    "skipped": "skipped",
+#: Allure's status for each outcome, and so for each verdict.
+_STATUS: dict[str, str] = {
+    Outcome.PASS: "passed",
+    Outcome.FAIL: "failed",
+    Outcome.ERROR: "broken",
+    Outcome.ABORTED: "broken",
+    Outcome.SKIPPED: "skipped",
 }
-_CATEGORIES = [
-    ("Aborted", "broken", "Stopped"),
-    ("Jig or unit: cannot tell which", "broken", "cannot tell which"),
-    ("Bench error", "broken", ""),
-    ("Unit: wiring", "failed", r"swapped|(crosstalk|polarity) \("),
-    ("Unit: internal test signals", "failed", r"(square_\w+|dc_level) \("),
-    ("Unit: gain", "failed", r"(gain_error|distortion|lead_iii_error) \("),
-    ("Unit: offset and noise", "failed", r"(offset|noise|spikes) \("),
-    ("Unit: lead-off", "failed", r"(trip_error|current_error|off_when_\w+) \("),
-    ("Unit: performance", "failed", r"(response_\w+|amplitude_error|clipped|offset_change) \("),
-    ("Unit: other", "failed", ""),
-    ("Not applicable", "skipped", "Not applicable"),
-    ("Not run", "skipped", ""),
-]
 
 
 def write_results(run: Run, folder: Path, *, plots: bool, earlier: Sequence[Any] = ()) -> None:
-    """Replaces the folder's results, once the new ones are whole. `earlier` makes the trends."""
+    """Replace the folder's results once the new ones are whole. `earlier` runs make the trends."""
     with tempfile.TemporaryDirectory(dir=folder, prefix=".allure-") as scratch:
         staging = Path(scratch, ALLURE)
         _Writer(run, folder, staging, plots).write()
@@ -72,9 +61,15 @@ def _write_trends(into: Path, earlier: Sequence[Any]) -> None:
 
 
 class _Writer:
+    """Writes one result for each test of a run, and one for its verdict."""
+
     def __init__(self, run: Run, folder: Path, into: Path, plots: bool) -> None:
-        self._run, self._into, self._plots = run, into, plots
-        self._figures = load_figures(folder) if plots else {}
+        self._run = run
+        self._into = into
+        self._plots = plots
+        self._figures: dict[str, list[Figure]] = {}
+        if plots:
+            self._figures = load_figures(folder)
         self._logger = AllureFileLogger(str(into))
 
     def write(self) -> None:
@@ -83,8 +78,8 @@ class _Writer:
             self._logger.report_result(self._test(test, f"{number:02d} {test.title}"))
         self._logger.report_result(self._verdict())
         categories = [
-            {"name": name, "matchedStatuses": [status], "messageRegex": rf"[\s\S]*({text})[\s\S]*"}
-            for name, status, text in _CATEGORIES
+            {"name": category, "traceRegex": rf"[\s\S]*{category.tag}[\s\S]*"}
+            for category in Category
         ]
         (self._into / "categories.json").write_text(json.dumps(categories))
         lines = [f"{_property(key)}={_property(text)}\n" for key, text in _environment(run).items()]
@@ -93,9 +88,8 @@ class _Writer:
     def _test(self, test: Test, name: str) -> Any:
         result = self._result(test.id, name, test.outcome, test.started_s, test.duration_s)
         result.descriptionHtml = f"<p>{html.escape(test.description)}</p>"
-        result.statusDetails = model2.StatusDetails(
-            message=test.message or None, trace=test.trace or None
-        )
+        category = category_of(test.outcome, test.cause_kind, test.measurements)
+        result.statusDetails = _details(test.message, category, test.trace)
         result.steps = [self._step(m, result.stop) for m in test.measurements]
         for figure in self._figures.get(test.id, []):
             from rig.reporting.plots import draw
@@ -126,11 +120,12 @@ class _Writer:
         return step
 
     def _verdict(self) -> Any:
-        """One more result, so that an error outside any test cannot leave the page green."""
+        """The run's own result, so that an error outside any test cannot leave the page green."""
         run = self._run
-        name = f"00 Verdict: {run.verdict.headline}" + " (simulated)" * run.simulated
+        name = f"00 Verdict: {run.verdict.headline}" + simulated_mark(run.simulated)
         result = self._result("verdict", name, run.verdict, 0, run.timing.total_s)
-        result.statusDetails = model2.StatusDetails(message="\n".join(run.causes) or None)
+        category = category_of(Outcome(run.verdict), run.cause_kind, run.measurements)
+        result.statusDetails = _details("\n".join(run.causes), category)
         paragraphs = [run.plan.description, *run.overrides, *run.notes]
         result.descriptionHtml = "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
         if run.recalibration:
@@ -149,7 +144,7 @@ class _Writer:
         start_ms = round(1000 * (run.started.timestamp() + start_s))
         # The unit is part of the identity, or Allure would take two units for retries of one test.
         who = f"{run.simulated}/{run.unit.mac}/{run.unit.serial}"
-        suite = f"{run.plan.name}: {run.unit.serial}" + " (simulated)" * run.simulated
+        suite = f"{run.plan.name}: {run.unit.serial}" + simulated_mark(run.simulated)
         labels = {"suite": suite, "feature": key.split("[")[0], "host": run.bench.name}
         return model2.TestResult(
             uuid=str(uuid.uuid4()),
@@ -170,7 +165,14 @@ class _Writer:
         return model2.Attachment(name=name, source=source, type=media_type)
 
 
+def _details(message: str, category: Category | None, trace: str = "") -> Any:
+    if category:
+        trace = f"{category.tag}\n{trace}".strip()
+    return model2.StatusDetails(message=message or None, trace=trace or None)
+
+
 def _budget(m: Measurement) -> bytes:
+    """A measurement's uncertainty budget, as CSV."""
     text = io.StringIO()
     rows = csv.writer(text)
     rows.writerow(["Source", f"Standard uncertainty {m.unit}".strip(), "Share of variance"])
@@ -181,12 +183,17 @@ def _budget(m: Measurement) -> bytes:
 
 
 def _environment(run: Run) -> dict[str, str]:
-    unit, bench = run.unit, run.bench
+    """The facts on the report's first page."""
+    unit = run.unit
+    bench = run.bench
+    hardware = "real"
+    if run.simulated:
+        hardware = "SIMULATED: no figure here comes from a real unit"
     facts = {
         "Verdict": run.verdict.headline,
-        "Hardware": "SIMULATED: no figure here comes from a real unit" if run.simulated else "real",
+        "Hardware": hardware,
         "Serial": unit.serial,
-        "Unit": ", ".join(filter(None, [unit.model, unit.board, unit.mac])),
+        "Unit": listed(unit.model, unit.board, unit.mac),
         "Firmware": unit.firmware,
         "Plan": f"{run.plan.name}, decision rule {run.plan.decision_rule}",
         "Notice": run.plan.notice,
@@ -194,8 +201,12 @@ def _environment(run: Run) -> dict[str, str]:
         "Bench": bench.name,
     }
     for device in bench.instruments:
-        due = f", due {device.calibration_due}" if device.calibration_due else ""
-        facts[device.role.capitalize()] = f"{device}{due}{' (OVERDUE)' * device.overdue}"
+        text = str(device)
+        if device.calibration_due:
+            text += f", due {device.calibration_due}"
+        if device.overdue:
+            text += " (OVERDUE)"
+        facts[device.role.capitalize()] = text
     if bench.divider_ratio:
         facts["Divider"] = f"1/{1 / bench.divider_ratio:.2f}, measured {bench.divider_measured}"
     facts["ecg-rig"] = run.rig_version
@@ -203,6 +214,7 @@ def _environment(run: Run) -> dict[str, str]:
 
 
 def _property(text: str) -> str:
+    """`text` as a Java properties file can hold it."""
     return " ".join(text.replace("\\", "\\\\").splitlines())
 
 

@@ -11,21 +11,22 @@ if TYPE_CHECKING:
 
 
 class Progress:
-    """Tells nobody. Subclasses show it."""
+    """Is told how a run is going, and ignores it. Subclasses show it to someone."""
 
     def connecting(self, tests: int) -> None:
-        pass
+        """The bench is being opened for so many tests."""
 
     def identified(self, unit: "UnitIdentity", ask: Callable[[Prompt], None]) -> None:
-        """Before any test. Raise BenchError if it is the wrong unit."""
+        """The unit has answered, before any test. Raise BenchError if it is the wrong one."""
 
     def test_started(self, test: "Test") -> None:
-        pass
+        """A test is about to run."""
 
     def test_ended(self, test: "Test") -> None:
-        pass
+        """A test has its outcome."""
 
     def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> None:
+        """Have a person do something, calling `meanwhile` again and again until it is done."""
         nobody(prompt, meanwhile)
 
     def watcher(self) -> "Callable[[Capture], None] | None":

@@ -3,8 +3,8 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,16 +15,24 @@ from rich.table import Table
 from rich.text import Text
 
 from rig.reporting.progress import Progress
-from rig.results.folder import CALIBRATION, CERTIFICATE, PAGE
-from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test
+from rig.results.folder import CALIBRATION
+from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test, listed
+from rig.results.verdicts import Verdict
 from rig.system.prompts import Prompt, wait_for_enter
 
-COLOURS = {"pass": "green", "fail": "red", "error": "yellow", "aborted": "yellow"}
+COLOURS: dict[str, str] = {
+    Verdict.PASS: "green",
+    Verdict.FAIL: "red",
+    Verdict.ERROR: "yellow",
+    Verdict.ABORTED: "yellow",
+}
 _MOST_CAUSES = 6
+_WIDTH_FOR_CONDITIONS = 95  # on a narrower terminal, the table names only the channel
+_FROM_BEST_TO_WORST = (Verdict.PASS, Verdict.ERROR, Verdict.FAIL)
 
 
 def console(*, stderr: bool = False) -> Console:
-    """Users' text is never markup, and a legacy code page does not choke on µ."""
+    """A console on which users' text is never markup, and a legacy code page copes with µ."""
     stream = sys.stderr if stderr else sys.stdout
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="replace")
@@ -35,6 +43,10 @@ def show_error(error: object) -> None:
     console(stderr=True).print(Text.assemble(("Error: ", "bold red"), str(error)))
 
 
+def show_warning(warning: str) -> None:
+    console(stderr=True).print(Text(warning, "yellow"))
+
+
 def show_notes(notes: Iterable[str]) -> None:
     for note in notes:
         console(stderr=True).print(Text.assemble(("Note: ", "yellow"), note))
@@ -42,7 +54,7 @@ def show_notes(notes: Iterable[str]) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """Yields what to call with the share that is done."""
+    """Show a bar for the length of the block. It yields what to call with the share done."""
     out = console(stderr=True)
     columns = (
         bars.TextColumn("{task.description}", markup=False),
@@ -52,7 +64,9 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     )
     bar = bars.Progress(*columns, console=out, transient=True, redirect_stdout=False)
     task = bar.add_task(title, total=1)
-    with bar if out.is_terminal else nullcontext():
+    with ExitStack() as shown:
+        if out.is_terminal:
+            shown.enter_context(bar)
         yield lambda done: bar.update(task, completed=done)
 
 
@@ -61,19 +75,20 @@ def table(*headings: str) -> Table:
 
 
 def ask(prompt: Prompt, meanwhile: Callable[[], None]) -> None:
-    problem = (f"{prompt.problem}\n" * bool(prompt.problem), "yellow")
-    console(stderr=True).print(
-        Text.assemble(problem, (prompt.text, "bold"), " Then press Enter. "), end=""
-    )
+    """Show a prompt, and wait for Enter."""
+    if prompt.problem:
+        show_warning(prompt.problem)
+    console(stderr=True).print(Text.assemble((prompt.text, "bold"), " Then press Enter. "), end="")
     try:
         wait_for_enter(meanwhile)
     finally:
-        if not (sys.stdin and sys.stdin.isatty()) or sys.exception():  # no Enter was echoed
+        enter_was_echoed = sys.stdin and sys.stdin.isatty() and not sys.exception()
+        if not enter_was_echoed:
             print(file=sys.stderr)
 
 
 class LiveProgress(Progress):
-    """A bar on a terminal; one line for each test in a log."""
+    """Shows a run's progress: as a bar on a terminal, and as a line for each test in a log."""
 
     def __init__(self) -> None:
         self._console = console(stderr=True)
@@ -116,30 +131,18 @@ class LiveProgress(Progress):
 
 
 def show_verdict(run: Run, *, as_json: bool = False) -> None:
+    """Show a run's tables, verdict and causes. Beside JSON, only the verdict goes to stderr."""
     out = console(stderr=as_json)
-    if not as_json and (worst := worst_of_each(run)):
-        rows = table("Measurement", "Worst at", "Value", "Limit", "")
-        for m in worst:
-            where = ", ".join(filter(None, [m.channel, m.condition]))
-            mark = Text(m.verdict, COLOURS[m.verdict])
-            rows.add_row(
-                m.name, where if out.width > 95 else m.channel, m.value_text(), m.limit_text(), mark
-            )
-        out.print()
-        out.print(rows, soft_wrap=False)
-    if not as_json and run.verdict == "pass" and run.plan.procedures[-1] == "offset":
-        rows = table("Lead", "Setting", "Offset")  # the result, as no calibration file follows
-        for m in (m for m in run.measurements if m.name == "offset_counts"):
-            rows.add_row(m.channel, m.condition, m.value_text())
-        out.print("", rows, soft_wrap=False)
-    if not as_json and run.recalibration:
-        rows = table(*AS_FOUND_HEADINGS)
-        for found in run.recalibration:
-            rows.add_row(*found.cells())
-        out.print("", rows, soft_wrap=False)
-    word = (f" {run.verdict.headline} ", f"bold reverse {COLOURS[run.verdict]}")
-    what = f"  {run.plan.name} on {run.unit.serial} in {run.timing.total_s:.1f} s"
-    out.print(Text.assemble("\n", word, what, ("  SIMULATED", "bold") if run.simulated else ""))
+    if not as_json:
+        _show_measurements(out, run)
+        _show_offsets(out, run)
+        _show_as_found(out, run)
+    line = Text("\n")
+    line.append(f" {run.verdict.headline} ", f"bold reverse {COLOURS[run.verdict]}")
+    line.append(f"  {run.plan.name} on {run.unit.serial} in {run.timing.total_s:.1f} s")
+    if run.simulated:
+        line.append("  SIMULATED", "bold")
+    out.print(line)
     for cause in run.causes[:_MOST_CAUSES]:
         out.print(f"  {cause}")
     if len(run.causes) > _MOST_CAUSES:
@@ -148,41 +151,71 @@ def show_verdict(run: Run, *, as_json: bool = False) -> None:
         out.print(Text.assemble(("  Note: ", "yellow"), note))
 
 
-def show_outputs(
-    run: Run, folder: Path | None, warning: str | None = None, *, as_json: bool = False
-) -> None:
-    if warning:
-        console(stderr=True).print(Text(warning, "yellow"))
-    if as_json:
-        print(json.dumps(summary(run, folder)))
-    elif folder:
-        out = console()
-        out.print(f"\nRun folder:   {folder}")
-        for label, name in (
-            ("Calibration:", CALIBRATION),
-            ("Certificate:", CERTIFICATE),
-            ("Report:", PAGE),
-        ):
-            if (folder / name).exists():
-                out.print(f"{label:<14}{folder / name}")
+def _show_measurements(out: Console, run: Run) -> None:
+    worst = worst_of_each(run)
+    if not worst:
+        return
+    rows = table("Measurement", "Worst at", "Value", "Limit", "")
+    for m in worst:
+        where = m.channel
+        if out.width > _WIDTH_FOR_CONDITIONS:
+            where = listed(m.channel, m.condition)
+        mark = Text(m.verdict, COLOURS[m.verdict])
+        rows.add_row(m.name, where, m.value_text(), m.limit_text(), mark)
+    out.print()
+    out.print(rows, soft_wrap=False)
 
 
-def summary(run: Run, folder: Path | None) -> dict[str, Any]:
-    """What --json prints."""
-    issued = folder and run.verdict == "pass" and (folder / CALIBRATION).exists()
-    return {
+def _show_offsets(out: Console, run: Run) -> None:
+    """List the offsets of a plan that ends with them, since no calibration file follows."""
+    if run.verdict != Verdict.PASS or run.plan.procedures[-1] != "offset":
+        return
+    rows = table("Lead", "Setting", "Offset")
+    for m in run.measurements:
+        if m.name == "offset_counts":
+            rows.add_row(m.channel, m.condition, m.value_text())
+    out.print("", rows, soft_wrap=False)
+
+
+def _show_as_found(out: Console, run: Run) -> None:
+    if not run.recalibration:
+        return
+    rows = table(*AS_FOUND_HEADINGS)
+    for found in run.recalibration:
+        rows.add_row(*found.cells())
+    out.print("", rows, soft_wrap=False)
+
+
+def show_outputs(folder: Path, names_by_label: Mapping[str, str]) -> None:
+    """Say where the run folder is, and where each of these files is that it holds."""
+    out = console()
+    out.print(f"\nRun folder:   {folder}")
+    for label, name in names_by_label.items():
+        if (folder / name).exists():
+            out.print(f"{label + ':':<13} {folder / name}")
+
+
+def show_json(run: Run, folder: Path | None, *, replayed: bool = False) -> None:
+    """Print what --json promises. A replay issues no calibration."""
+    summary: dict[str, Any] = {
         "verdict": run.verdict,
-        "run_dir": folder and str(folder),
-        "calibration": str(folder / CALIBRATION) if folder and issued else None,
+        "run_dir": None,
+        "calibration": None,
         "simulated": run.simulated,
         "causes": run.causes,
         "notes": [*run.overrides, *run.notes],
         "as_found": [found.model_dump(mode="json") for found in run.recalibration],
         "measurements": [m.model_dump(mode="json") for m in run.measurements],
     }
+    if folder:
+        summary["run_dir"] = str(folder)
+        if run.verdict == Verdict.PASS and not replayed and (folder / CALIBRATION).exists():
+            summary["calibration"] = str(folder / CALIBRATION)
+    print(json.dumps(summary))
 
 
 def worst_of_each(run: Run) -> list[Measurement]:
+    """For each quantity that has a limit, the value nearest to it or furthest past it."""
     by_name: dict[str, list[Measurement]] = {}
     for measurement in run.measurements:
         if measurement.judged:
@@ -191,9 +224,11 @@ def worst_of_each(run: Run) -> list[Measurement]:
 
 
 def _badness(m: Measurement) -> tuple[int, float]:
-    rank = ("pass", "error", "fail").index(m.verdict)
+    rank = _FROM_BEST_TO_WORST.index(m.verdict)
     if m.value is None:
         return rank, math.inf
-    if m.low is None or m.high is None:
-        return rank, (m.value / (m.high or 1) if m.low is None else -m.value)
+    if m.low is None:
+        return rank, m.value / (m.high or 1)
+    if m.high is None:
+        return rank, -m.value
     return rank, abs(m.value - (m.low + m.high) / 2) / (m.high - m.low or 1)

@@ -4,7 +4,8 @@ from rig.analysis.sine import Tone
 from rig.results.uncertainty import Uncertain, normal, within
 
 
-def corrected_mv(tone: Tone, filters: float = 1.0, filters_doubt: float = 0.0) -> Uncertain:
-    """As it would read at DC. `filters` is what any analogue filters leave of the tone."""
-    droop = within(tone.droop() * filters, tone.droop_doubt + filters_doubt, "droop correction")
+def corrected_mv(tone: Tone, filter_gain: float = 1.0, filter_tolerance: float = 0.0) -> Uncertain:
+    """The amplitude as it would read at DC, after analogue filters with this gain at the tone."""
+    half_width = tone.droop_doubt + filter_tolerance
+    droop = within(tone.droop() * filter_gain, half_width, "droop correction")
     return normal(tone.peak_mv, tone.uncertainty_mv, "fit") / droop

@@ -1,37 +1,42 @@
-"""A run's folder: writing it whole, reading it back, and checking that nothing has changed."""
+"""A run's folder: making it, finding it and reading its record back."""
 
-import hashlib
 import os
-import re
-from collections.abc import Mapping
 from itertools import count
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from pydantic import BaseModel
 
 from rig.errors import InputError
-from rig.results.calibration import calibration_of
+from rig.results.causes_from_text import fill_in_causes
 from rig.results.record import Figure, Run
 from rig.system.config import read_json
-from rig.system.files import read_text, reading, safe_name, write_together, write_whole
+from rig.system.files import safe_name, write_whole
 
-RUN, CALIBRATION, CHECKSUMS = "run.json", "calibration.json", "SHA256SUMS"
-FIGURES, PAGE, ALLURE = "raw/figures.json", "report.html", "allure-results"
-CERTIFICATE = "certificate.pdf"
+# The files that are read back by name. rig/run/outputs.py lists everything that a run writes.
+RUN = "run.json"
+CALIBRATION = "calibration.json"
+CHECKSUMS = "SHA256SUMS"
+FIGURES = "raw/figures.json"
+ALLURE = "allure-results"
+PAGE = "report.html"
 
 
 class Figures(BaseModel):
+    """Each test's plots, stored as raw/figures.json."""
+
     format: int = 1
     by_test: dict[str, list[Figure]] = {}
 
 
 def begin(out: Path, run: Run) -> Path:
-    """Make the folder, with a record that reads "aborted" until `finish` replaces it."""
+    """Make the folder, with a record that reads "aborted" until the run has ended."""
     parent = out.resolve() / safe_name(run.unit.serial)
     parent.mkdir(parents=True, exist_ok=True)
     for attempt in count(1):
-        again = f".{attempt}" if attempt > 1 else ""
-        folder = parent / f"{run.started:%Y%m%dT%H%M%S}{again}Z-{run.plan.name}"
+        stamp = f"{run.started:%Y%m%dT%H%M%S}"
+        if attempt > 1:
+            stamp += f".{attempt}"
+        folder = parent / f"{stamp}Z-{run.plan.name}"
         try:
             folder.mkdir()
         except FileExistsError:
@@ -42,28 +47,18 @@ def begin(out: Path, run: Run) -> Path:
 
 
 def write_record(folder: Path, run: Run) -> None:
-    write_whole(folder / RUN, _json(run))
-
-
-def finish(folder: Path, run: Run, evidence: Mapping[str, bytes]) -> None:
-    """The calibration file goes last, so that it never stands beside an unfinished record."""
-    closing = {RUN: _json(run)}
-    if calibration := calibration_of(run):
-        closing[CALIBRATION] = _json(calibration)
-    sums = "".join(
-        f"{hashlib.sha256(data).hexdigest()}  {name}\n"
-        for name, data in {**evidence, **closing}.items()
-    )
-    files = {**evidence, CHECKSUMS: sums.encode(), **closing}
-    write_together({folder / name: data for name, data in files.items()})
+    write_whole(folder / RUN, as_json(run))
 
 
 def locate(path: Path) -> Path:
     """The run folder, given it or a file in it."""
-    folder = path.parent if path.is_file() else path
+    folder = path
+    if path.is_file():
+        folder = path.parent
+    if not folder.is_dir():
+        raise InputError(f"{path}: not a run folder: no such folder")
     if not (folder / RUN).is_file():
-        cause = f"it has no {RUN}" if folder.is_dir() else "no such folder"
-        raise InputError(f"{path}: not a run folder: {cause}")
+        raise InputError(f"{path}: not a run folder: it has no {RUN}")
     return folder.resolve()
 
 
@@ -78,38 +73,20 @@ def runs_under(path: Path) -> list[Path]:
 
 
 def load_run(path: Path | str) -> Run:
-    return read_json(locate(Path(path)) / RUN, Run, "run record")
+    """Read the record of a run, as any release has stored it."""
+    run = read_json(locate(Path(path)) / RUN, Run, "run record")
+    fill_in_causes(run)
+    return run
 
 
 def load_figures(folder: Path) -> dict[str, list[Figure]]:
+    """Read a run's plots, by the id of their test."""
     path = folder / FIGURES
-    return read_json(path, Figures, "figure file").by_test if path.exists() else {}
+    if not path.exists():
+        return {}
+    return read_json(path, Figures, "figure file").by_test
 
 
-def verify(folder: Path) -> list[str]:
-    """What is missing, changed or added. Reports are left out, as they can be built again."""
-    if not (folder / CHECKSUMS).is_file():
-        return [f"{CHECKSUMS}: missing, so the run was cut off or the file was removed"]
-    problems, listed = [], set()
-    for number, line in enumerate(read_text(folder / CHECKSUMS, 2**24).splitlines(), 1):
-        entry = re.fullmatch(r"([0-9a-f]{64}) [ *]((?:raw/)?\w[\w.-]*)", line)
-        if not entry:
-            problems.append(f"{CHECKSUMS}, line {number}: not a checksum of a file of this run")
-            continue
-        listed.add(entry[2])
-        if not (path := folder / entry[2]).is_file():
-            problems.append(f"{entry[2]}: missing")
-        elif _sha256(path) != entry[1]:
-            problems.append(f"{entry[2]}: changed")
-    present = [folder / RUN, folder / CALIBRATION, *sorted(folder.glob("raw/[!.]*"))]
-    names = [str(PurePosixPath(*p.relative_to(folder).parts)) for p in present if p.exists()]
-    return problems + [f"{name}: not in {CHECKSUMS}" for name in names if name not in listed]
-
-
-def _sha256(path: Path) -> str:
-    with reading(path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _json(model: BaseModel) -> bytes:
+def as_json(model: BaseModel) -> bytes:
+    """A record as it is stored."""
     return model.model_dump_json(indent=1).encode() + b"\n"

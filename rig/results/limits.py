@@ -1,25 +1,40 @@
 """Limits, and the decision rules that turn a value and its uncertainty into a verdict."""
 
-from typing import Literal, Self
+import math
+from enum import StrEnum
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from rig.system.config import Strict
 
-#: "simple" accepts up to the limit. "guard-band" pulls the limit in by the expanded uncertainty
-#: (ILAC-G8, w = U). "reject-only" pushes it out by as much, and so shows no conformity.
-Rule = Literal["simple", "guard-band", "reject-only"]
-
 Bound = float | dict[int, float] | None  # one value, or one for each amplifier gain
 
 
+class Rule(StrEnum):
+    """How a value's uncertainty counts when it is compared with a limit."""
+
+    SIMPLE = "simple"  # it does not
+    GUARD_BAND = "guard-band"  # it pulls the limit in (ILAC-G8, w = U)
+    REJECT_ONLY = "reject-only"  # it pushes the limit out, so a pass shows no conformity
+
+
+class Blame(StrEnum):
+    """Whose fault it is if a value misses its limit."""
+
+    UNIT = "unit"
+    BENCH = "bench"
+
+
 class Limit(Strict):
+    """What a plan asks of one measurement."""
+
     unit: str
     low: Bound = None
     high: Bound = None
     rule: Rule | None = None  # instead of the plan's
     rule_without_meter: Rule | None = None
-    blame: Literal["unit", "bench"] = "unit"
+    blame: Blame = Blame.UNIT
     cause: str = ""
     source: str = ""
     standing: str = ""  # how well that source is established
@@ -28,29 +43,46 @@ class Limit(Strict):
     repeatability_pct: float | None = Field(None, ge=0)  # of the value
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        tables = [bound for bound in (self.low, self.high) if isinstance(bound, dict)]
-        for pga in {pga for table in tables for pga in table} or {0}:
-            low, high = (b.get(pga) if isinstance(b, dict) else b for b in (self.low, self.high))
+    def _low_is_not_above_high(self) -> Self:
+        gains = {pga for table in self._tables() for pga in table}
+        for pga in gains or {0}:
+            low, high = self.bounds(pga)
             if low is not None and high is not None and low > high:
                 raise ValueError(f"low ({low:g}) is above high ({high:g})")
         return self
 
+    def covers(self, pga: int | None) -> bool:
+        """False if a bound depends on the gain and has no entry for this one."""
+        return all((pga or 0) in table for table in self._tables())
+
     def bounds(self, pga: int | None) -> tuple[float | None, float | None]:
-        """KeyError if the limit depends on the gain and has no entry for this one."""
-        low, high = (b[pga or 0] if isinstance(b, dict) else b for b in (self.low, self.high))
-        return low, high
+        """The low and the high bound at this gain."""
+        return _at_gain(self.low, pga), _at_gain(self.high, pga)
+
+    def _tables(self) -> list[dict[int, float]]:
+        return [bound for bound in (self.low, self.high) if isinstance(bound, dict)]
+
+
+def _at_gain(bound: Bound, pga: int | None) -> float | None:
+    if isinstance(bound, dict):
+        return bound.get(pga or 0)
+    return bound
 
 
 def acceptance(
     low: float | None, high: float | None, uncertainty: float | None, rule: Rule
 ) -> tuple[float, float]:
     """The interval of values that pass. It is empty if the bench is too coarse for the limit."""
-    guard = (uncertainty or 0) * {"simple": 0, "guard-band": 1, "reject-only": -1}[rule]
-    return (
-        -float("inf") if low is None else low + guard,
-        float("inf") if high is None else high - guard,
-    )
+    guard = 0.0
+    if uncertainty and rule == Rule.GUARD_BAND:
+        guard = uncertainty
+    elif uncertainty and rule == Rule.REJECT_ONLY:
+        guard = -uncertainty
+    if low is None:
+        low = -math.inf
+    if high is None:
+        high = math.inf
+    return low + guard, high - guard
 
 
 def uncertainty_ratio(

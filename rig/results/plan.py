@@ -1,7 +1,8 @@
 """Plan files: which procedures to run, at which settings, against which limits."""
 
 import re
-from importlib.util import find_spec
+from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -13,6 +14,7 @@ from rig.results.limits import Limit, Rule
 from rig.system.config import Strict, did_you_mean, read_toml, validate
 
 _MAX_EXTENDS = 8
+_MAX_SERIAL_CHARACTERS = 100
 
 
 def _no_repeats(values: list[Any]) -> list[Any]:
@@ -40,29 +42,57 @@ Distinct = Annotated[list[T], Field(min_length=1), AfterValidator(_no_repeats)]
 Gain = Literal[1, 2, 3, 4, 6, 8, 12]
 Current = Literal[6, 22, 6000, 22000]
 Threshold = Annotated[float, AfterValidator(_a_threshold)]
+DataRate = Literal[125, 250, 500, 1000, 2000, 4000, 8000]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Marks a list in the settings. A procedure that takes `argument` runs for each value in it."""
+
+    argument: str
+    #: How a value reads in a test's title and in a measurement's condition.
+    wording: str
+    #: For a setting of the Shimmer's chips: the one value that stands in on another front end.
+    on_other_front_ends: int | None = None
 
 
 class Settings(Strict):
-    gains: Distinct[Gain] = [4]
+    """A plan's [settings]. Sweeps that a procedure combines are named in this order."""
+
+    gains: Annotated[Distinct[Gain], Sweep("pga", "gain {}", on_other_front_ends=1)] = [4]
     sine_hz: float = Field(10.0, ge=3, le=40)
     sine_mv_pp: float = Field(2.0, ge=0.5, le=10)
     capture_s: float = Field(1.0, ge=0.5, le=60)
-    thresholds_pct: Distinct[Threshold] = [90.0]
+    thresholds_pct: Annotated[Distinct[Threshold], Sweep("threshold_pct", "{:g} %")] = [90.0]
     sweep_current_na: Literal[6, 22] = 22
     sweep_resolution_mv: float = Field(3.0, ge=0.5, le=20)
-    currents_na: Distinct[Current] = [22]
+    currents_na: Annotated[Distinct[Current], Sweep("current_na", "{} nA")] = [22]
     stream_s: float = Field(5.0, ge=1, le=3600)
     restarts: int = Field(10, ge=1, le=1000)
     soak_s: float = Field(30.0, ge=1, le=7 * 86400)
-    data_rates_sps: Distinct[Literal[125, 250, 500, 1000, 2000, 4000, 8000]] = [1000]
+    beats: Annotated[Distinct[Heartbeat], Sweep("beat", "{}")] = [Heartbeat()]
+    data_rates_sps: Annotated[
+        Distinct[DataRate], Sweep("rate_sps", "{} SPS", on_other_front_ends=1000)
+    ] = [1000]
     stream_hz: float = Field(512.0, ge=400, le=2048)
     amplitudes_mv_pp: Distinct[Annotated[float, Field(ge=0.02, le=19.9)]] = [0.05, 0.5, 2, 5, 10]
     common_mode_hz: float = Field(50.0, ge=40, le=130)
     multi_tone: bool = True
-    beats: Distinct[Heartbeat] = [Heartbeat()]
+
+    @classmethod
+    def sweeps(cls) -> dict[str, Sweep]:
+        """The settings that are swept, by name."""
+        found = {}
+        for name, field in cls.model_fields.items():
+            for mark in field.metadata:
+                if isinstance(mark, Sweep):
+                    found[name] = mark
+        return found
 
 
 class Plan(Strict):
+    """A plan file, with everything that it extends merged in."""
+
     format: Literal[1] = 1
     name: str = Field(pattern=r"^[\w.+-]{1,48}$")
     description: str = ""
@@ -72,13 +102,14 @@ class Plan(Strict):
     notice: str = Field("", description="shown with every result")
     serial_pattern: Annotated[str, AfterValidator(_a_pattern)] = ".+"
     calibrates: bool = False
-    decision_rule: Rule = "guard-band"
+    decision_rule: Rule = Rule.GUARD_BAND
     settings: Settings = Settings()
     limits: dict[str, Limit] = {}
 
     def refusal_of(self, serial: str) -> str | None:
-        if not (0 < len(serial) <= 100 and serial.isprintable()):
-            return "A serial number has 1 to 100 printable characters."
+        """Why this serial number is not accepted, if it is not."""
+        if not (0 < len(serial) <= _MAX_SERIAL_CHARACTERS and serial.isprintable()):
+            return f"A serial number has 1 to {_MAX_SERIAL_CHARACTERS} printable characters."
         if not re.fullmatch(self.serial_pattern, serial):
             return (
                 f"'{serial}' does not match the plan's pattern for serial numbers, "
@@ -87,16 +118,16 @@ class Plan(Strict):
         return None
 
     def rule_for(self, name: str, *, has_meter: bool) -> Rule:
+        """The decision rule by which the measurement `name` is judged."""
         limit = self.limits[name]
-        fallback = None if has_meter else limit.rule_without_meter
-        return fallback or limit.rule or self.decision_rule
+        if limit.rule_without_meter and not has_meter:
+            return limit.rule_without_meter
+        return limit.rule or self.decision_rule
 
 
 def built_in_folder() -> Path:
-    spec = find_spec("rig.testplans")
-    assert spec
-    assert spec.origin
-    return Path(spec.origin).parent
+    """Where the built-in plans and procedures are."""
+    return Path(str(files("rig.testplans")))
 
 
 def built_in_names() -> list[str]:
@@ -104,6 +135,7 @@ def built_in_names() -> list[str]:
 
 
 def plan_path(name: str, beside: Path | None = None) -> Path:
+    """The file of a built-in plan, or of one named from the folder `beside`."""
     if name in built_in_names() or (beside and name == "limits"):
         return built_in_folder() / f"{name}.toml"
     path = (beside or Path()) / name
@@ -113,43 +145,47 @@ def plan_path(name: str, beside: Path | None = None) -> Path:
 
 
 def load_plan(name: str) -> Plan:
-    """A built-in plan by name, or a TOML file."""
+    """Load a built-in plan by its name, or a TOML file."""
     path = plan_path(name)
-    return validate(Plan, {"name": _stem(path)} | _with_parents(path, _MAX_EXTENDS), path)
+    default_name = re.sub(r"[^\w.+-]", "_", path.stem)[:48]
+    data = {"name": default_name} | _read_with_parents(path, _MAX_EXTENDS)
+    return validate(Plan, data, path)
 
 
-def with_limits(plan: Plan, limits: dict[str, dict[str, Any]], where: str) -> Plan:
-    """A front end's `limits` replace the built-in ones unless the plan has changed them."""
-    built_in = {
-        name: Limit(**limit)
-        for name, limit in read_toml(built_in_folder() / "limits.toml")["limits"].items()
-    }
+def for_front_end(plan: Plan, limits: dict[str, dict[str, Any]], where: str) -> Plan:
+    """The plan as it applies to another front end, whose profile has these `limits`.
+
+    They replace the built-in limits, but not one that the plan has changed.
+    """
+    built_in = read_toml(built_in_folder() / "limits.toml")["limits"]
     data = plan.model_dump()
     for name, changes in limits.items():
-        if name not in plan.limits and "unit" not in changes:
-            raise InputError(
-                f"{where}: limits.{name}: no such "
-                f"measurement{did_you_mean(name, list(plan.limits))}"
-            )
-        if plan.limits.get(name) == built_in.get(name):
-            data["limits"][name] = data["limits"].get(name, {}) | changes
-    data["settings"]["gains"], data["settings"]["data_rates_sps"] = [1], [1000]  # nothing to sweep
+        _require_known_measurement(name, changes, list(plan.limits), where)
+        if name not in plan.limits and name not in built_in:
+            data["limits"][name] = changes
+        elif name in built_in and plan.limits.get(name) == Limit(**built_in[name]):
+            data["limits"][name] |= changes
+    for setting, sweep in Settings.sweeps().items():
+        if sweep.on_other_front_ends is not None:
+            data["settings"][setting] = [sweep.on_other_front_ends]
     return validate(Plan, data, where)
 
 
-def _stem(path: Path) -> str:
-    return "".join(c if c.isalnum() or c in "._+-" else "_" for c in path.stem)[:48]
+def _require_known_measurement(
+    name: str, limit: dict[str, Any], known: list[str], where: Path | str
+) -> None:
+    """A new measurement must state its unit, so one that does not is probably misspelt."""
+    if name not in known and "unit" not in limit:
+        raise InputError(f"{where}: limits.{name}: no such measurement{did_you_mean(name, known)}")
 
 
-def _with_parents(path: Path, depth: int) -> dict[str, Any]:
+def _read_with_parents(path: Path, depth: int) -> dict[str, Any]:
+    """A plan file's tables, over those of the plans that it extends, `depth` deep at most."""
     data = read_toml(path)
-    if isinstance(names := data.get("procedure_folders"), list):
-        data["procedure_folders"] = folders = [
-            str((path.parent / str(name)).resolve()) for name in names
-        ]
-        if missing := [folder for folder in folders if not Path(folder).is_dir()]:
-            raise InputError(f"{path}: procedure_folders: no such folder: {missing[0]}")
-    if (parent := data.pop("extends", None)) is None:
+    if isinstance(data.get("procedure_folders"), list):
+        data["procedure_folders"] = _resolved_folders(data["procedure_folders"], path)
+    parent = data.pop("extends", None)
+    if parent is None:
         return data
     if not isinstance(parent, str) or not depth:
         raise InputError(f"{path}: extends: name one plan, and none that leads back to this one")
@@ -157,26 +193,38 @@ def _with_parents(path: Path, depth: int) -> dict[str, Any]:
         parent_path = plan_path(parent, path.parent)
     except InputError as error:
         raise InputError(f"{path}: extends: {error}") from None
-    base = _with_parents(parent_path, depth - 1)
+    base = _read_with_parents(parent_path, depth - 1)
     base.pop("name", None)  # a run under changed limits must not pass for the original plan
-    if isinstance(limits := data.get("limits"), dict):
-        known = base.get("limits", {})
-        for name, limit in limits.items():
-            if not isinstance(limit, dict):
-                continue
-            if name not in known and "unit" not in limit:
-                raise InputError(
-                    f"{path}: limits.{name}: no such measurement{did_you_mean(name, list(known))}"
-                )
-            if limit.keys() & {"low", "high"}:
-                limit.setdefault("source", path.name)
+    if isinstance(data.get("limits"), dict):
+        _check_changed_limits(data["limits"], list(base.get("limits", {})), path)
     return _merged(base, data)
 
 
+def _resolved_folders(names: list[Any], path: Path) -> list[str]:
+    folders = []
+    for name in names:
+        folder = (path.parent / str(name)).resolve()
+        if not folder.is_dir():
+            raise InputError(f"{path}: procedure_folders: no such folder: {folder}")
+        folders.append(str(folder))
+    return folders
+
+
+def _check_changed_limits(limits: dict[str, Any], known: list[str], path: Path) -> None:
+    """Refuse a misspelt name, and make this file the source of each bound that it changes."""
+    for name, limit in limits.items():
+        if not isinstance(limit, dict):
+            continue  # validation will name it
+        _require_known_measurement(name, limit, known, path)
+        if "low" in limit or "high" in limit:
+            limit.setdefault("source", path.name)
+
+
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    return base | {
-        key: _merged(base[key], value)
-        if isinstance(value, dict) and isinstance(base.get(key), dict)
-        else value
-        for key, value in changes.items()
-    }
+    merged = dict(base)
+    for key, value in changes.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            merged[key] = _merged(base[key], value)
+        else:
+            merged[key] = value
+    return merged

@@ -2,17 +2,32 @@
 
 import math
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from rig.results.limits import Rule, acceptance
 from rig.results.plan import Plan
-from rig.results.verdicts import Outcome, Verdict
+from rig.results.verdicts import Cause, CauseKind, Outcome, Verdict
 from rig.system.config import Strict
+
+#: A measurement's name, channel and condition.
+MeasurementKey = tuple[str, str, str]
+
+
+def _kind_if_known(text: object) -> object:
+    """A later release may add kinds of cause. The outcome beside it still says what happened."""
+    if text in list(CauseKind):
+        return text
+    return None
+
+
+StoredCauseKind = Annotated[CauseKind | None, BeforeValidator(_kind_if_known)]
 
 
 class Measurement(BaseModel):
+    """One value, with its uncertainty, its limits and its verdict."""
+
     name: str
     channel: str | None = None
     condition: str = ""
@@ -22,7 +37,7 @@ class Measurement(BaseModel):
     uncertainty: float | None = Field(None, description="expanded, k = 2")
     low: float | None = None
     high: float | None = None
-    rule: Rule = "simple"
+    rule: Rule = Rule.SIMPLE
     tur: float | None = Field(None, description="test uncertainty ratio")
     verdict: Literal[Verdict.PASS, Verdict.FAIL, Verdict.ERROR]
     cause: str = ""
@@ -33,12 +48,13 @@ class Measurement(BaseModel):
         return label_of(self.name, self.channel, self.condition)
 
     @property
-    def key(self) -> tuple[str, str, str]:
+    def key(self) -> MeasurementKey:
         """What identifies this measurement from run to run."""
         return self.name, self.channel or "", self.condition
 
     @property
     def judged(self) -> bool:
+        """Whether it has a limit, or is only recorded."""
         return self.low is not None or self.high is not None
 
     def value_text(self) -> str:
@@ -47,37 +63,58 @@ class Measurement(BaseModel):
         return f"{with_uncertainty(self.value, self.uncertainty)} {self.unit}".strip()
 
     def limit_text(self) -> str:
+        if not self.judged:
+            return "recorded only"
         if self.low is None:
-            return "recorded only" if self.high is None else f"at most {self.high:g}"
+            return f"at most {self.high:g}"
         if self.high is None:
             return f"at least {self.low:g}"
         if self.low == self.high:
             return f"exactly {self.low:g}"
-        return f"±{self.high:g}" if self.low == -self.high else f"{self.low:g} to {self.high:g}"
+        if self.low == -self.high:
+            return f"±{self.high:g}"
+        return f"{self.low:g} to {self.high:g}"
 
     def complaint(self) -> str:
+        """What to tell an operator about a value that did not pass."""
         if self.value is None:
             return f"{self.label} could not be measured."
-        low, high = acceptance(self.low, self.high, None, "simple")
-        near = ", too near the limit to be sure" if low <= self.value <= high else ""
-        text = f"{self.label} is {self.value_text()}{near}; limit {self.limit_text()}."
-        return f"{text} Likely cause: {self.cause}." if self.cause else text
+        text = f"{self.label} is {self.value_text()}"
+        low, high = acceptance(self.low, self.high, None, Rule.SIMPLE)
+        if low <= self.value <= high:
+            text += ", too near the limit to be sure"
+        text += f"; limit {self.limit_text()}."
+        if self.cause:
+            text += f" Likely cause: {self.cause}."
+        return text
+
+
+def listed(*parts: str | None) -> str:
+    """Those of `parts` that are not empty, with commas between them."""
+    return ", ".join(part for part in parts if part)
 
 
 def label_of(name: str, channel: str | None, condition: str) -> str:
-    where = ", ".join(filter(None, [channel, condition]))
-    return f"{name} ({where})" if where else name
+    """A measurement's name, followed by where and how it was taken."""
+    where = listed(channel, condition)
+    if where:
+        return f"{name} ({where})"
+    return name
 
 
 def with_uncertainty(value: float, uncertainty: float | None) -> str:
     """The uncertainty to two digits, and the value to the same place."""
+    if not uncertainty and abs(value) >= 1e4:
+        return f"{value:.0f}"  # four significant digits would need an exponent
     if not uncertainty:
-        return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+        return f"{value:.4g}"
     places = min(9, max(0, 1 - math.floor(math.log10(uncertainty))))
     return f"{value:.{places}f} ± {uncertainty:.{places}f}"
 
 
 class Series(BaseModel):
+    """One line, or one set of dots, in a plot."""
+
     label: str = ""
     x: list[float]
     y: list[float]
@@ -86,6 +123,8 @@ class Series(BaseModel):
 
 
 class Panel(BaseModel):
+    """One pair of axes in a plot."""
+
     y_label: str
     series: list[Series]
     limits: list[float] = []
@@ -101,6 +140,10 @@ class Figure(BaseModel):
 
 
 class Test(BaseModel):
+    """One procedure at one set of conditions, and how it ended."""
+
+    __test__ = False  # or pytest would try to collect it
+
     id: str
     procedure: str
     title: str
@@ -109,14 +152,42 @@ class Test(BaseModel):
     needs: list[str] = []
     excused: bool = Field(False, description="skipped as not applicable, or as optional")
     outcome: Outcome = Outcome.SKIPPED
+    cause_kind: StoredCauseKind = Field(None, description="why it did not pass")
     message: str = "Not run."
+    ended_early: bool | None = Field(
+        None, description="of a test that missed a limit: whether that cut it short"
+    )
     trace: str = ""
     started_s: float = 0.0
     duration_s: float = 0.0
     measurements: list[Measurement] = []
 
+    @property
+    def cause(self) -> Cause | None:
+        if self.cause_kind is None:
+            return None
+        return Cause(self.cause_kind, self.message)
+
+    @property
+    def stops_run(self) -> bool:
+        """Whether it ended in a way after which no other test may start."""
+        return self.cause_kind is not None and self.cause_kind.stops_run
+
+    def end(self, cause: Cause | None) -> None:
+        """Set the outcome that follows from `cause`. With no cause, the test has passed."""
+        if cause is None:
+            self.outcome = Outcome.PASS
+            self.cause_kind = None
+            self.message = ""
+        else:
+            self.outcome = cause.kind.outcome
+            self.cause_kind = cause.kind
+            self.message = cause.message
+
 
 class UnitIdentity(BaseModel):
+    """Which unit was tested."""
+
     serial: str
     mac: str | None = None
     name: str | None = None
@@ -132,6 +203,8 @@ class UnitIdentity(BaseModel):
 
 
 class InstrumentIdentity(BaseModel):
+    """One instrument that a run used, and the state of its own calibration."""
+
     role: str
     maker: str = ""
     model: str = ""
@@ -142,7 +215,7 @@ class InstrumentIdentity(BaseModel):
     certificate: str | None = None
 
     def __str__(self) -> str:
-        return " ".join(filter(None, [self.maker, self.model, self.serial]))
+        return " ".join(part for part in (self.maker, self.model, self.serial) if part)
 
 
 class Laboratory(Strict):
@@ -155,6 +228,8 @@ class Laboratory(Strict):
 
 
 class BenchIdentity(BaseModel):
+    """Which bench a run used."""
+
     name: str
     laboratory: Laboratory = Laboratory()
     instruments: list[InstrumentIdentity] = []
@@ -164,6 +239,8 @@ class BenchIdentity(BaseModel):
 
 
 class Timing(BaseModel):
+    """Where a run's time went."""
+
     total_s: float = Field(0.0, description="from the start to the verdict")
     spent_s: dict[str, float] = {}
     floor_s: float = Field(0.0, description="the unit's start delays plus the samples used")
@@ -184,11 +261,15 @@ class AsFound(BaseModel):
     @property
     def drift(self) -> str:
         """What has moved by more than its uncertainty."""
-        moved = ["gain"] * (abs(self.gain_error_pct) > self.gain_uncertainty_pct)
-        moved += ["offset"] * (abs(self.offset_error_uv) > self.offset_uncertainty_uv)
+        moved = []
+        if abs(self.gain_error_pct) > self.gain_uncertainty_pct:
+            moved.append("gain")
+        if abs(self.offset_error_uv) > self.offset_uncertainty_uv:
+            moved.append("offset")
         return " and ".join(moved)
 
     def cells(self) -> list[str]:
+        """A table's row, under AS_FOUND_HEADINGS."""
         gain = with_uncertainty(self.gain_error_pct, self.gain_uncertainty_pct)
         offset = with_uncertainty(self.offset_error_uv, self.offset_uncertainty_uv)
         return [
@@ -205,7 +286,7 @@ AS_FOUND_HEADINGS = ("As found", "Setting", "Since", "Gain, %", "Offset, µV", "
 
 
 class Run(BaseModel):
-    """run.json"""
+    """The run record, stored as run.json."""
 
     format: int = 1
     id: str
@@ -220,6 +301,7 @@ class Run(BaseModel):
     plan: Plan
     profile: dict[str, Any] | None = Field(None, description="of a unit that is not a Shimmer")
     verdict: Verdict = Verdict.ABORTED
+    cause_kind: StoredCauseKind = Field(None, description="why it did not pass")
     causes: list[str] = ["The run did not finish."]
     stopped: bool = Field(False, description="ended early by something other than a limit")
     notes: list[str] = []

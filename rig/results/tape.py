@@ -1,27 +1,28 @@
-"""Everything a run observed, kept so that its procedures can be run again without hardware."""
+"""The tape: everything that a run observed, kept so that it can be worked out again."""
 
 import io
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel
 
 from rig.analysis.trace import Capture
-from rig.errors import BenchError
 from rig.system.config import read_json
 
-T = TypeVar("T")
-
-INDEX, SAMPLES = "raw/observations.json", "raw/samples.npz"
+INDEX = "raw/observations.json"
+SAMPLES = "raw/samples.npz"
 _ARRAYS = ("t_s", "counts", "status")
+_DESCRIPTIONS = [field.name for field in fields(Capture) if field.name not in _ARRAYS]
 
 
 class Observations(BaseModel):
-    """raw/observations.json"""
+    """The tape without its samples, stored as raw/observations.json.
+
+    Both tables are in the order of observing. A key is a label and a count, as in "battery #1".
+    """
 
     format: int = 1
     readings: dict[str, Any] = {}
@@ -29,45 +30,64 @@ class Observations(BaseModel):
 
 
 class Tape:
-    """Observations are found again by what was asked for, not by their order in the run."""
+    """A run's captures and readings, each under a label that says what was asked for."""
 
-    def __init__(self, recorded: dict[str, Any] | None = None) -> None:
-        self.replaying = recorded is not None
-        self._entries = recorded or {}
-        self._asked: Counter[str] = Counter()
+    def __init__(self) -> None:
+        self.captures: list[tuple[str, Capture]] = []
+        self.readings: list[tuple[str, Any]] = []
 
-    def observe(self, label: str, look: Callable[[], T]) -> T:
-        """`look` must return a Capture, or something that JSON keeps as it is."""
-        self._asked[label] += 1
-        key = f"{label} #{self._asked[label]}"
-        if not self.replaying:
-            self._entries[key] = look()
-        elif key not in self._entries:
-            raise BenchError(f"The run holds no record of '{label}'.")
-        return cast(T, self._entries[key])
+    def add_capture(self, label: str, capture: Capture) -> None:
+        self.captures.append((label, capture))
 
-    def files(self) -> dict[str, bytes]:
-        index = Observations()
-        arrays: dict[str, Any] = {}
-        for key, entry in self._entries.items():
-            if not isinstance(entry, Capture):
-                index.readings[key] = entry
-                continue
-            prefix = f"{len(index.captures):04d}"
-            described = {field.name: getattr(entry, field.name) for field in fields(entry)}
-            arrays |= {f"{prefix}_{name}": described.pop(name) for name in _ARRAYS}
-            index.captures[key] = {"arrays": prefix, **described}
-        samples = io.BytesIO()
-        np.savez_compressed(samples, **arrays)
-        return {INDEX: index.model_dump_json(indent=1).encode(), SAMPLES: samples.getvalue()}
+    def add_reading(self, label: str, reading: Any) -> None:
+        """Keep anything that JSON stores as it is."""
+        self.readings.append((label, reading))
+
+    def index_file(self) -> bytes:
+        """The contents of raw/observations.json."""
+        index = Observations(readings=_numbered(self.readings))
+        for position, (key, capture) in enumerate(_numbered(self.captures).items()):
+            described = {name: getattr(capture, name) for name in _DESCRIPTIONS}
+            index.captures[key] = {"arrays": _prefix(position), **described}
+        return index.model_dump_json(indent=1).encode()
+
+    def samples_file(self) -> bytes:
+        """The contents of raw/samples.npz."""
+        arrays = {}
+        for position, (_, capture) in enumerate(self.captures):
+            for name in _ARRAYS:
+                arrays[f"{_prefix(position)}_{name}"] = getattr(capture, name)
+        file = io.BytesIO()
+        np.savez_compressed(file, **arrays)
+        return file.getvalue()
 
     @classmethod
-    def load(cls, folder: Path) -> "Tape":
+    def load(cls, folder: Path) -> Self:
+        """Read the tape of a stored run, passing over keys that a later release has added."""
         index = read_json(folder / INDEX, Observations, "list of observations")
-        entries = dict(index.readings)
+        tape = cls()
+        for key, reading in index.readings.items():
+            tape.add_reading(_label_of(key), reading)
         with np.load(folder / SAMPLES, allow_pickle=False) as arrays:
-            for key, described in index.captures.items():
-                prefix = described.pop("arrays")
-                samples = {name: arrays[f"{prefix}_{name}"] for name in _ARRAYS}
-                entries[key] = Capture(**samples, **described)
-        return cls(entries)
+            for key, stored in index.captures.items():
+                samples = {name: arrays[f"{stored['arrays']}_{name}"] for name in _ARRAYS}
+                described = {name: stored[name] for name in _DESCRIPTIONS if name in stored}
+                tape.add_capture(_label_of(key), Capture(**samples, **described))
+        return tape
+
+
+def _numbered(entries: list[tuple[str, Any]]) -> dict[str, Any]:
+    seen: Counter[str] = Counter()
+    numbered = {}
+    for label, entry in entries:
+        seen[label] += 1
+        numbered[f"{label} #{seen[label]}"] = entry
+    return numbered
+
+
+def _label_of(key: str) -> str:
+    return key.rsplit(" #", 1)[0]
+
+
+def _prefix(position: int) -> str:
+    return f"{position:04d}"

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+#: Goes before the message of a failed test that a bench error has put in doubt.
+WITHDRAWN = "Not held against the unit, since the bench erred.\n"
+
 
 class Verdict(StrEnum):
     """What a run, or one measurement, says of the unit."""

@@ -2,42 +2,40 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NoReturn
 
-from rig.errors import BenchError, InputError, PathError
+from rig.errors import InputError, PathError
+from rig.results.judging import judge
 from rig.results.plan import Plan
-from rig.results.record import Figure, Measurement, Test
+from rig.results.record import Figure, Measurement, Test, listed
 from rig.results.uncertainty import Uncertain
-from rig.results.verdict import judge
 from rig.results.verdicts import Verdict
-
-
-class Inconclusive(Exception):
-    """A test that cannot go on, because the unit has already failed one that it builds on."""
-
-
-class LimitsMissed(Exception):
-    """Fails one test. The run goes on, to show all that is wrong with the unit."""
-
-
-class OutOfBenchLimit(BenchError):
-    """A value such as hum is out of a limit for which the plan blames the bench."""
+from rig.run.causes import Inconclusive, LimitsMissed, NotRecorded, OutOfBenchLimit
 
 
 @dataclass
 class Findings:
-    """What a run's tests share."""
+    """What a run's tests have found so far, for later tests to build on."""
 
     plan: Plan
     has_meter: bool = False
     #: The unit has failed in a way that no fault of the jig explains.
     unit_at_fault: bool = False
+    #: Each value with its whole budget, by name, channel and gain setting.
     quantities: dict[tuple[str, str | None, int | None], Uncertain] = field(default_factory=dict)
     figures: dict[str, list[Figure]] = field(default_factory=dict)
 
 
 class Recorder:
-    def __init__(self, findings: Findings, test: Test, pga: int | None, condition: str) -> None:
-        self._findings, self._test, self._pga, self._condition = findings, test, pga, condition
+    """Judges the values of one test by the plan's limits, and keeps them in the run's record."""
+
+    def __init__(
+        self, findings: Findings, test: Test, pga: int | None = None, condition: str = ""
+    ) -> None:
+        self._findings = findings
+        self._test = test
+        self._pga = pga
+        self._condition = condition
 
     def __call__(
         self,
@@ -59,21 +57,16 @@ class Recorder:
             name,
             value,
             channel=channel,
-            condition=", ".join(filter(None, [self._condition, condition])),
+            condition=listed(self._condition, condition),
             pga=self._pga,
             cause=cause,
             has_meter=self._findings.has_meter,
         )
-        self._test.measurements.append(measurement)
-        self._findings.quantities[name, channel, self._pga] = value
-        if measurement.verdict == Verdict.FAIL and (conclusive or not self._test.uses_bench):
-            self._findings.unit_at_fault = True
-        if measurement.verdict == Verdict.ERROR and measurement.value is not None:
-            raise OutOfBenchLimit(measurement.complaint())
+        self._keep(measurement, value, conclusive)
         return measurement
 
     def earlier(
-        self, name: str, channel: str | None = None, default: Uncertain = None
+        self, name: str, channel: str | None = None, default: Uncertain | None = None
     ) -> Uncertain:
         """A value that an earlier test recorded, at this test's gain if it has one."""
         for pga in (self._pga, None):
@@ -92,8 +85,11 @@ class Recorder:
         """Add a plot to the report."""
         self._findings.figures.setdefault(self._test.id, []).append(figure)
 
-    def doubt_path(self, what: str, relays: Iterable[str]) -> None:
-        """A signal did not arrive as routed. That is never a pass, and alone never a fail."""
+    def raise_path_error(self, what: str, relays: Iterable[str]) -> NoReturn:
+        """End the test because a signal did not arrive as routed through these relays.
+
+        That is never a pass, and alone never a fail.
+        """
         if self._findings.unit_at_fault:
             raise Inconclusive(f"{what}, on a unit that has already failed.")
         raise PathError(
@@ -102,17 +98,37 @@ class Recorder:
             "A known good unit on this bench will."
         )
 
+    doubt_path = raise_path_error  # the same, for procedures that know it by this name
+
     def raise_failures(self) -> None:
-        if failed := [m.complaint() for m in self._test.measurements if m.verdict == Verdict.FAIL]:
-            raise LimitsMissed("\n".join(failed))
+        """End the test now if a value has failed, since the rest would mean nothing."""
+        self._raise_failures(ended_early=True)
 
     def close(self, promised: Iterable[str]) -> None:
         """Raise unless everything that the test promised to measure is there and has passed."""
-        self.raise_failures()
+        self._raise_failures(ended_early=False)
         measurements = self._test.measurements
-        missing = [m.complaint() for m in measurements if m.verdict != Verdict.PASS]
         recorded = {m.name for m in measurements}
-        missing += [f"'{name}' was never recorded." for name in promised if name not in recorded]
-        if missing or not measurements:
-            problem = Inconclusive if self._findings.unit_at_fault else BenchError
-            raise problem(f"{self._test.title}: {' '.join(missing) or 'nothing was recorded.'}")
+        problems = [m.complaint() for m in measurements if m.verdict != Verdict.PASS]
+        problems += [f"'{name}' was never recorded." for name in promised if name not in recorded]
+        if not problems and not measurements:
+            problems.append("nothing was recorded.")
+        if not problems:
+            return
+        message = f"{self._test.title}: {' '.join(problems)}"
+        if self._findings.unit_at_fault:
+            raise Inconclusive(message)
+        raise NotRecorded(message)
+
+    def _keep(self, measurement: Measurement, value: Uncertain, conclusive: bool) -> None:
+        self._test.measurements.append(measurement)
+        self._findings.quantities[measurement.name, measurement.channel, measurement.pga] = value
+        if measurement.verdict == Verdict.FAIL and (conclusive or not self._test.uses_bench):
+            self._findings.unit_at_fault = True
+        if measurement.verdict == Verdict.ERROR and measurement.value is not None:
+            raise OutOfBenchLimit(measurement.complaint())
+
+    def _raise_failures(self, *, ended_early: bool) -> None:
+        failed = [m for m in self._test.measurements if m.verdict == Verdict.FAIL]
+        if failed:
+            raise LimitsMissed("\n".join(m.complaint() for m in failed), ended_early=ended_early)

@@ -31,11 +31,11 @@ from rig.system.threads import in_background, outcome
 #: The files of a run folder that are served.
 LINKS = {
     "report": folder.PAGE,
-    "certificate": folder.CERTIFICATE,
+    "certificate": "certificate.pdf",
     "calibration": folder.CALIBRATION,
     "record": folder.RUN,
 }
-_BUILT_FROM = {folder.PAGE: folder.ALLURE, folder.CERTIFICATE: folder.CALIBRATION}
+_BUILT_FROM = {folder.PAGE: folder.ALLURE, "certificate.pdf": folder.CALIBRATION}
 _LOOK_UP_DEADLINE_S, _BUILD_DEADLINE_S = 2.0, 300.0
 
 

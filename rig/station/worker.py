@@ -26,9 +26,9 @@ from rig.bench.hardware import Hardware
 from rig.errors import BenchError, RigError
 from rig.fixtures.runner import run_plan
 from rig.reporting.progress import Progress
-from rig.reporting.publish import publish
 from rig.results.record import Test, UnitIdentity
 from rig.run.options import RunOptions
+from rig.run.publish import publish
 from rig.station.ports import digits, same_unit
 from rig.system.interrupts import Interrupts
 from rig.system.prompts import DEADLINE_S, TOO_LATE, Prompt
@@ -129,7 +129,7 @@ def _run(telling: Telling, interrupts: Interrupts, given: dict[str, Any]) -> Non
         os.nice(10)  # the next unit comes before this one's report
     telling.tell(
         published=True,
-        warning=publish(run, folder, session.history, interrupts, page=session.options.report),
+        warning=publish(session, interrupts),
     )
 
 
@@ -148,9 +148,7 @@ def _make_safe(telling: Telling, given: dict[str, Any]) -> None:
                 step()
             except RigError as error:
                 problems.append(str(error))
-        problems += hardware.make_safe() + ["It is set by hand."] * hardware.file.by_hand(
-            "generator"
-        )
+        problems += hardware.make_safe() + ["It is set by hand."] * hardware.file.generator_by_hand
     telling.tell(unsafe=problems)
 
 

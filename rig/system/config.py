@@ -6,15 +6,18 @@ import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
 
+from rig import __version__
 from rig.errors import InputError
 from rig.system.files import read_text
 
 MAX_TOML_BYTES = 2**20
 MAX_JSON_BYTES = 64 * 2**20
+_MOST_PROBLEMS_SHOWN = 10
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -26,6 +29,7 @@ class Strict(BaseModel):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file, explaining the mistakes that people usually make in one."""
     text = read_text(path, MAX_TOML_BYTES)
     try:
         data = tomllib.loads(text)
@@ -36,7 +40,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_json(path: Path, model: type[M], kind: str) -> M:
-    """A JSON file that the rig wrote; `kind` is what to call it in a message."""
+    """Read a JSON record that the rig wrote. `kind` is what to call it in a message."""
     try:
         data = json.loads(read_text(path, MAX_JSON_BYTES))
     except json.JSONDecodeError as error:
@@ -45,43 +49,85 @@ def read_json(path: Path, model: type[M], kind: str) -> M:
         data = None
     if not isinstance(data, dict) or "format" not in data:
         raise InputError(f"{path}: not a {kind}: it has no 'format'")
-    return validate(model, data, path)
+    return validate_record(model, data, path)
 
 
 def validate(model: type[M], data: dict[str, Any], path: Path | str) -> M:
-    known = model.model_fields["format"].default if "format" in model.model_fields else None
-    if known and isinstance(data.get("format"), int) and data["format"] > known:
-        raise InputError(f"{path}: format {data['format']} needs a newer release of ecg-rig")
+    """Check what a person wrote. An unknown key is refused, as it is probably misspelt."""
+    return _validate(model, data, path, extra=None)
+
+
+def validate_record(model: type[M], data: dict[str, Any], path: Path | str) -> M:
+    """Check what the rig wrote. An unknown key is passed over, as a later release may add keys."""
+    return _validate(model, data, path, extra="ignore")
+
+
+def _validate(
+    model: type[M], data: dict[str, Any], path: Path | str, extra: Literal["ignore"] | None
+) -> M:
+    _refuse_newer_format(model, data, str(path))
     try:
-        return model.model_validate(data)
+        return model.model_validate(data, extra=extra)
     except ValidationError as error:
-        lines = []
-        for problem in error.errors()[:10]:
-            place = [str(part) for part in problem["loc"]]
-            cause = problem["msg"].removeprefix("Value error, ")
-            if problem["type"] == "extra_forbidden":
-                cause = "unknown key" + did_you_mean(place[-1], _keys_at(model, place[:-1]))
-            elif problem["type"] == "missing":
-                cause = "missing"
-            elif isinstance(problem["input"], str | int | float):
-                cause += f" (found {problem['input']!r:.60})"
-            lines.append(": ".join(filter(None, [str(path), ".".join(place), cause])))
+        problems = error.errors()[:_MOST_PROBLEMS_SHOWN]
+        lines = [f"{path}: {_explain_problem(model, problem)}" for problem in problems]
         raise InputError("\n".join(lines)) from None
 
 
+def _refuse_newer_format(model: type[BaseModel], data: dict[str, Any], where: str) -> None:
+    """Refuse a file, or a table in it such as a run's plan, whose format number is too high."""
+    found = data.get("format")
+    if "format" in model.model_fields and isinstance(found, int):
+        known = model.model_fields["format"].default
+        if found > known:
+            raise InputError(
+                f"{where}: format {found} needs a newer release of ecg-rig. This is {__version__}, "
+                f"which reads up to format {known}; upgrade ecg-rig on this computer."
+            )
+    for key, value in data.items():
+        table = _table_at(model, key)
+        if table and isinstance(value, dict):
+            _refuse_newer_format(table, value, f"{where}: {key}")
+
+
+def _explain_problem(model: type[BaseModel], problem: ErrorDetails) -> str:
+    place = [str(part) for part in problem["loc"]]
+    cause = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "extra_forbidden":
+        cause = "unknown key" + did_you_mean(place[-1], _keys_at(model, place[:-1]))
+    elif problem["type"] == "missing":
+        cause = "missing"
+    elif isinstance(problem["input"], str | int | float):
+        cause += f" (found {problem['input']!r:.60})"
+    if not place:
+        return cause
+    return f"{'.'.join(place)}: {cause}"
+
+
 def did_you_mean(word: str, choices: Sequence[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else all of them."""
     if close := difflib.get_close_matches(word.lower(), choices, n=1):
         return f"; did you mean '{close[0]}'?"
-    return f"; known: {', '.join(choices)}" if choices else ""
+    if choices:
+        return f"; known: {', '.join(choices)}"
+    return ""
 
 
 def _keys_at(model: type[BaseModel], place: Sequence[str]) -> list[str]:
-    for part in place:
-        if field := model.model_fields.get(part):
-            kinds = (field.annotation, *get_args(field.annotation))
-            tables = [k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)]
-            model = tables[0] if tables else model
+    for key in place:
+        model = _table_at(model, key) or model
     return list(model.model_fields)
+
+
+def _table_at(model: type[BaseModel], key: str) -> type[BaseModel] | None:
+    """The model of the table that `key` holds, if it holds one."""
+    field = model.model_fields.get(key)
+    if field is None:
+        return None
+    for kind in (field.annotation, *get_args(field.annotation)):
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return kind
+    return None
 
 
 def _explain_toml(path: Path, text: str, error: str) -> str:

@@ -1,44 +1,38 @@
 """The `unit` that procedures use: choose a setup, capture samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 from rig.analysis.trace import Capture
 from rig.bench.bench import Bench
-from rig.bench.proof import Prover
-from rig.bench.stopwatch import Stopwatch
-from rig.errors import BenchError
-from rig.results.tape import Tape
-from rig.shimmer.setups import Setup
+from rig.bench.needs import Need
+from rig.errors import BenchError, UnitFault
+from rig.shimmer.packets import CONVERTED
+from rig.shimmer.setups import CHANNELS, Setup
+from rig.unit.conformance import Conformance
 from rig.unit.traits import Traits
 
-_PROBE_SETTLE_S = 0.15
-_MOST_LOST_PCT = 25
-
-Watch = Callable[[Capture], None] | None
+_MOST_LOST = 0.25
+#: A capture may have this many samples more or fewer, wherever its ends fall between them.
+EDGE_SAMPLES = 3
 
 
 class Unit(ABC):
-    """With no driver, in a replay, it gives what the tape holds."""
+    """The unit under test, whether live or replayed."""
 
-    advice = ""
-
-    def __init__(
-        self, traits: Traits, bench: Bench, tape: Tape, stopwatch: Stopwatch, watch: Watch
-    ) -> None:
-        self.traits, self._bench, self._tape, self._stopwatch = traits, bench, tape, stopwatch
-        self._watch = watch
-        self._setup = Setup.ecg()
+    def __init__(self, traits: Traits, bench: Bench) -> None:
+        self.traits = traits
         #: Each lead, and the electrode that is driven to test it.
         self.leads = {lead: plus for lead, (plus, _) in traits.wires.items()}
-        self.prover = Prover(self._probe, traits.wires, self.can("lead-off"), traits.response)
+        self._bench = bench
+        self._setup = Setup.ecg()
 
-    def can(self, ability: str) -> bool:
+    def can(self, ability: Need | str) -> bool:
+        """Whether the unit meets this need."""
         return ability in self.traits.abilities
 
     def configure(self, setup: Setup) -> None:
-        """From the next capture on. It costs a Shimmer a restart of 1.3 s; others ignore it."""
-        if self.can("shimmer"):
+        """Use `setup` from the next capture on. A Shimmer restarts for 1.3 s; others ignore it."""
+        if self.traits.is_shimmer:
             self._setup = setup
 
     def capture(self, seconds: float, settle_s: float = 0.0) -> Capture:
@@ -46,26 +40,36 @@ class Unit(ABC):
 
         A unit that converts in blocks gives at most one block, so that no capture spans a halt.
         """
-        seconds = min(seconds, self.traits.longest_s)
-        inputs, bench_settle_s = self._bench.realize()
-
-        def look() -> Capture:
-            self._bench.prove(self.prover)
-            return self._take(self._setup, seconds, bench_settle_s + settle_s)
-
-        capture = self._tape.observe(
-            f"{self._setup.name if self.can('shimmer') else 'unit'}; {inputs}", look
-        )
-        wanted = seconds * capture.rate_hz
-        if len(capture) < wanted * (1 - _MOST_LOST_PCT / 100) - 3:
-            lost_pct = 100 * (1 - len(capture) / wanted)
-            raise BenchError(f"unit: the link lost {lost_pct:.0f} % of a capture. {self.advice}")
+        capture = self._observe(self._label(), min(seconds, self.traits.longest_s), settle_s)
+        if self.traits.is_shimmer:
+            _require_conversions(capture)
         return capture
 
-    def _probe(self, setup: Setup | None, seconds: float) -> Capture:
-        return self._take(
-            setup or self._setup, min(seconds, self.traits.longest_s), _PROBE_SETTLE_S
-        )
+    @property
+    def conformance(self) -> Conformance:
+        """Direct questions to a Shimmer's firmware."""
+        raise BenchError("Only a Shimmer's firmware can be tested; the procedure needs 'shimmer'.")
+
+    def _label(self) -> str:
+        """What a capture is of. Stored captures are found by these words, so they must stay."""
+        setup = self._setup.name if self.traits.is_shimmer else "unit"
+        return f"{setup}; {self._bench.inputs or 'inputs unused'}"
 
     @abstractmethod
-    def _take(self, setup: Setup, seconds: float, settle_s: float) -> Capture: ...
+    def _observe(self, label: str, seconds: float, settle_s: float) -> Capture:
+        """Get the capture that `label` describes."""
+
+
+def lost_too_much(capture: Capture, seconds: float) -> bool:
+    """Whether a capture holds too few of the samples of so many seconds to be used."""
+    return len(capture) < seconds * capture.rate_hz * (1 - _MOST_LOST) - EDGE_SAMPLES
+
+
+def _require_conversions(capture: Capture) -> None:
+    for chip in (0, 1):
+        if not (capture.status[:, chip] & CONVERTED).all():
+            channels = " and ".join(CHANNELS[2 * chip : 2 * chip + 2])
+            raise UnitFault(
+                f"Chip {chip + 1} ({channels}) delivers no conversions. Likely cause: its supply, "
+                "its clock or its SPI lines."
+            )

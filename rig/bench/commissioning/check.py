@@ -1,235 +1,175 @@
 """Trying a bench out: every device, every relay, hum and noise, and the unconfirmed facts."""
 
 import platform
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from rig import __version__
 from rig.analysis.level import fit_level
 from rig.analysis.sine import fit_sine
 from rig.analysis.square import fit_square
-from rig.bench.bench import Bench
+from rig.bench.commissioning import relays
+from rig.bench.commissioning.findings import CheckFindings, Mark
+from rig.bench.file import JigEntry, Role
 from rig.bench.hardware import Hardware
-from rig.bench.jig import ELECTRODES, SHORTED, Route
-from rig.bench.stimulus import Dc, Sine, Stimulus
+from rig.bench.jig import SHORTED, Route
+from rig.bench.live import LiveBench
 from rig.bench.stopwatch import Stopwatch
-from rig.errors import RigError
+from rig.results.limits import Limit
 from rig.results.plan import load_plan
 from rig.results.tape import Tape
 from rig.results.uncertainty import value_of
+from rig.shimmer.driver import Shimmer
 from rig.shimmer.setups import Setup
 from rig.unit.shimmer import ShimmerUnit
 
-OK, FIX, FACT, NOTE = "ok", "FIX", "fact", "note"
-_SINE = Sine(10, 2.0)
+_TEST_SIGNAL_HZ = (1, 0.977)  # sources disagree on which it is
+_TEST_SIGNAL_TOLERANCE = 0.011  # half of the way from one to the other
+_SINE_TOLERANCE = 0.06
+_PGA = 4
+_STATUS_BITS = 5
 
 
-@dataclass
-class Check:
-    hardware: Hardware
-    show: Callable[[str, str], None]
-    lines: list[tuple[str, str]] = field(default_factory=list)
+def check_bench(hardware: Hardware, findings: CheckFindings) -> None:
+    """Reach every device, then use the unit to look at the bench, as far as both allow."""
+    _reach_instruments(hardware, findings)
+    _reach_unit(hardware, findings)
+    all_reached = findings.passed
+    for text in hardware.overdue():
+        findings.add(Mark.FIX, text)
+    file = hardware.file
+    if file.generator and file.meter and not file.divider:
+        hint = "The divider's ratio is nominal; `rig bench calibrate` would measure it."
+        findings.add(Mark.NOTE, hint)
+    if all_reached and hardware.shimmer:
+        with findings.noting_errors():
+            _SignalChecks(hardware, hardware.shimmer, findings).run()
 
-    @property
-    def passed(self) -> bool:
-        return all(mark != FIX for mark, _ in self.lines)
+
+def report_text(hardware: Hardware, findings: CheckFindings) -> str:
+    """The findings and the wire log, as one file to send. It holds no URL, and so no password."""
+    title = f"ecg-rig {__version__} bench check, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+    if hardware.file.simulated:
+        title += " (SIMULATED)"
+    head = [title, f"{platform.platform()}, Python {platform.python_version()}"]
+    head += [f"{role}: {address}" for role, address in hardware.file.addresses().items()]
+    lines = [f"{mark:<6}{text}" for mark, text in findings.lines]
+    return "\n".join([*head, "", *lines, "", hardware.log.text()])
+
+
+def _reach_instruments(hardware: Hardware, findings: CheckFindings) -> None:
+    """Open each on its own, so that one visit shows everything that is wrong."""
+    for open_one in (hardware.open_jig, hardware.open_generator, hardware.open_meter):
+        with findings.noting_errors():
+            open_one()
+    for device in hardware.identity().instruments:
+        findings.add(Mark.OK, f"{device.role}: {device} {device.firmware}".strip())
+    if hardware.board:
+        for name, finding in hardware.board.facts.items():
+            findings.add(Mark.FACT, f"{name}: {finding}")
+
+
+def _reach_unit(hardware: Hardware, findings: CheckFindings) -> None:
+    file = hardware.file
+    if file.unit and file.unit.profile:
+        hint = "Only a Shimmer can prove the jig by signal; try this unit with `rig run offsets`."
+        findings.add(Mark.NOTE, hint)
+    elif Role.UNIT not in file.addresses():
+        hint = "No unit is named, so nothing is proved by signal. Give one with --port."
+        findings.add(Mark.NOTE, hint)
+    else:
+        with findings.noting_errors():
+            found = hardware.open_unit().identity
+            text = f"unit: {found.firmware.model} {found.board}, {found.firmware}, {found.mac}"
+            findings.add(Mark.OK, text)
+
+
+class _SignalChecks:
+    """The checks that look at the bench through a unit that is known to be good."""
+
+    def __init__(self, hardware: Hardware, shimmer: Shimmer, findings: CheckFindings) -> None:
+        self._file = hardware.file
+        self._findings = findings
+        self._bench = LiveBench(hardware, Tape(), Stopwatch())
+        self._unit = ShimmerUnit(shimmer, self._bench, Tape(), Stopwatch())
 
     def run(self) -> None:
-        if not self._reach_devices() or not self.hardware.shimmer:
+        self._test_signals()
+        if self._file.jig is None:
             return
-        file = self.hardware.file
-        self._bench = Bench(self.hardware, Tape(), Stopwatch())
-        self._unit = ShimmerUnit(self.hardware.shimmer, self._bench, Tape(), Stopwatch())
-        with self._going_on():
-            self._test_signals()
-            if file.jig and (file.by_hand("jig") or self._relays()):
-                self._quiet()
-                self._status_bits()
-                if file.generator:
-                    self._stimulus()
-
-    def text(self) -> str:
-        """The one file to send. It has no password, since it has none of the bench file's URLs."""
-        head = [
-            f"ecg-rig {__version__} bench check, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
-            + " (SIMULATED)" * self.hardware.file.simulated,
-            f"{platform.platform()}, Python {platform.python_version()}",
-            *(f"{role}: {address}" for role, address in self.hardware.file.addresses().items()),
-        ]
-        findings = [f"{mark:<6}{text}" for mark, text in self.lines]
-        return "\n".join([*head, "", *findings, "", self.hardware.log.text()])
-
-    def say(self, mark: str, text: str) -> None:
-        self.lines.append((mark, text))
-        self.show(mark, text)
-
-    @contextmanager
-    def _going_on(self) -> Iterator[None]:
-        try:
-            yield
-        except RigError as error:
-            self.say(FIX, str(error))
-
-    def _reach_devices(self) -> bool:
-        """Each on its own, so that one visit shows everything that is wrong."""
-        hardware, file = self.hardware, self.hardware.file
-        for open_one in (hardware.open_jig, hardware.open_generator, hardware.open_meter):
-            with self._going_on():
-                open_one()
-        for device in hardware.identity().instruments:
-            self.say(OK, f"{device.role}: {device} {device.firmware}".strip())
-        for name, finding in hardware.board.facts.items() if hardware.board else ():
-            self.say(FACT, f"{name}: {finding}")
-        if file.unit and file.unit.profile:
-            self.say(
-                NOTE,
-                "Only a Shimmer can prove the jig by signal; try this unit with `rig run offsets`.",
-            )
-        elif "unit" not in file.addresses():
-            self.say(
-                NOTE, "No unit is named, so nothing is proved by signal. Give one with --port."
-            )
-        else:
-            with self._going_on():
-                found = hardware.open_unit().identity
-                self.say(
-                    OK, f"unit: {found.firmware.model} {found.board}, {found.firmware}, {found.mac}"
-                )
-        reached = self.passed
-        for text in hardware.overdue():
-            self.say(FIX, text)
-        if file.generator and file.meter and not file.divider:
-            self.say(
-                NOTE, "The divider's ratio is nominal; `rig bench calibrate` would measure it."
-            )
-        return reached
+        if not self._file.jig_by_hand and not self._relays_work(self._file.jig):
+            return
+        self._hum_and_noise()
+        self._status_bits()
+        if self._file.generator:
+            self._stimulus()
 
     def _test_signals(self) -> None:
         self._unit.configure(Setup.square_wave())
         square = fit_square(self._unit.capture(2.7)["LL-RA"])
         self._unit.configure(Setup.dc_level())
         level_mv = fit_level(self._unit.capture(0.1)["LL-RA"]).mv - square.middle_mv
-        nearest = [hz for hz in (1, 0.977) if abs(square.hz / hz - 1) < 0.011]
-        self.say(
-            FACT,
-            f"Test signal: {square.hz:.4f} Hz, so "
-            f"{f'{nearest[0]} Hz' if nearest else 'neither 1 nor 0.977 Hz'}; "
-            f"±{square.amplitude_mv:.4f} mV",
-        )
-        self.say(
-            FACT,
-            f"DC test signal: {level_mv:+.4f} mV, so {'positive' if level_mv > 0 else 'negative'}",
-        )
+        nominal = "neither 1 nor 0.977 Hz"
+        for hz in _TEST_SIGNAL_HZ:
+            if abs(square.hz / hz - 1) < _TEST_SIGNAL_TOLERANCE:
+                nominal = f"{hz} Hz"
+        text = f"Test signal: {square.hz:.4f} Hz, so {nominal}; ±{square.amplitude_mv:.4f} mV"
+        self._findings.add(Mark.FACT, text)
+        sign = "positive" if level_mv > 0 else "negative"
+        self._findings.add(Mark.FACT, f"DC test signal: {level_mv:+.4f} mV, so {sign}")
 
-    def _relays(self) -> bool:
-        """A relay is proved by a route that shows it closed and one that shows it open."""
-        trials: list[tuple[Route, Stimulus | None]] = [(SHORTED, None)]
-        for wire in ELECTRODES:
-            trials += [(Route(open=(wire,)), None), (Route((wire,), "load_1m"), None)]
-        trials += [(Route(("LL",)), None), (Route(("LL",), "load_10k"), None)]
-        if self.hardware.generator:
-            trials += [(Route(("LL",), "divided"), _SINE), (Route(("LL",), "direct"), Dc(0.5))]
-        assert self.hardware.file.jig
-        numbers = self.hardware.file.jig.relays
-        optional = [Route(("LL",), feed) for feed in ("offset_plus", "offset_minus", "impedance")]
-        optional += [Route(skin=(wire,)) for wire in ELECTRODES]
-        trials += [(route, None) for route in optional if route.relays() <= numbers.keys()]
+    def _relays_work(self, jig: JigEntry) -> bool:
         self._unit.configure(Setup.ecg())
-        problems = {route: self._try(route, stimulus) for route, stimulus in trials}
+        problems = {}
+        for trial in relays.trials(jig.relays, has_generator=self._file.generator is not None):
+            problems[trial.route] = relays.try_route(self._bench, self._unit.prover, trial)
         self._bench.rest()
-        seen_closed = {
-            name for route, problem in problems.items() if not problem for name in route.relays()
-        }
-        if not any(problems.values()):
-            self.say(
-                OK,
-                "relays proved by signal: "
-                f"{', '.join(name for name in numbers if name in seen_closed)}",
-            )
-            self.say(
-                NOTE,
-                "Not shown to open: rl_common. Not tried: "
-                f"{', '.join(sorted(numbers.keys() - seen_closed)) or 'none'}.",
-            )
-            return True
-        for route, problem in problems.items():
-            if problem:
-                # Those not yet seen to close, or else those that should have opened.
-                suspects = (
-                    route.relays() - seen_closed
-                    or SHORTED.relays() - route.relays()
-                    or route.relays()
-                )
-                named = ", ".join(f"{name} (relay {numbers[name]})" for name in sorted(suspects))
-                self.say(
-                    FIX,
-                    f"With {route}, {problem}. Check {named}, the relay map, and the unit's wires.",
-                )
-                if route == SHORTED and not seen_closed:
-                    self.say(
-                        NOTE, "No route works; a board reads back right even with no coil supply."
-                    )
-                    break
-        return False
+        relays.report(problems, jig.relays, self._findings)
+        return not any(problems.values())
 
-    def _try(self, route: Route, stimulus: Stimulus | None) -> str:
-        bench = self._bench
-        if not stimulus:
-            bench.rest()  # no earlier stimulus may be left on
-        with (
-            bench.apply(stimulus, route.driven, measured=False)
-            if stimulus
-            else bench.connect(route)
-        ):
-            bench.realize()
-            return self._unit.prover.mismatch(route, stimulus)
-
-    def _quiet(self) -> None:
+    def _hum_and_noise(self) -> None:
         limits = load_plan("production").limits
-        self._unit.configure(Setup.ecg())
+        self._unit.configure(Setup.ecg(_PGA))
         with self._bench.connect(SHORTED):
             capture = self._unit.capture(2)
         levels = [fit_level(capture[lead]) for lead in self._unit.leads]
-        hum = max(levels, key=lambda level: level.hum_uv_peak)
-        figures = (
-            ("hum", hum.hum_uv_peak, f" at {hum.hum_hz:g} Hz"),
-            ("noise", max(level.noise_uv_rms for level in levels), ""),
-        )
-        for name, uv, remark in figures:
-            most = limits[name].bounds(4)[1] or 0
-            text = f"{name}: {uv:.1f} {limits[name].unit}{remark}, of at most {most:g}"
-            self.say(
-                *(
-                    (OK, text)
-                    if uv <= most
-                    else (FIX, f"{text}. Likely cause: {limits[name].cause}.")
-                )
-            )
+        worst = max(levels, key=lambda level: level.hum_uv_peak)
+        self._compare("hum", worst.hum_uv_peak, limits["hum"], f" at {worst.hum_hz:g} Hz")
+        self._compare("noise", max(level.noise_uv_rms for level in levels), limits["noise"])
+
+    def _compare(self, name: str, uv: float, limit: Limit, remark: str = "") -> None:
+        _, high = limit.bounds(_PGA)
+        most_uv = high or 0
+        text = f"{name}: {uv:.1f} {limit.unit}{remark}, of at most {most_uv:g}"
+        if uv <= most_uv:
+            self._findings.add(Mark.OK, text)
+        else:
+            self._findings.add(Mark.FIX, f"{text}. Likely cause: {limit.cause}.")
 
     def _status_bits(self) -> None:
         self._unit.configure(Setup.lead_off())
         for wire in ("RA", "RL"):
             with self._bench.connect(Route(open=(wire,))):
                 status = self._unit.capture(0.05, settle_s=0.1).status[-1, 0]
-            bits = [str(bit) for bit in range(5) if status >> bit & 1]
-            self.say(FACT, f"With {wire} open, chip 1's status bits: {', '.join(bits) or 'none'}")
+            bits = ", ".join(str(bit) for bit in range(_STATUS_BITS) if status >> bit & 1)
+            text = f"With {wire} open, chip 1's status bits: {bits or 'none'}"
+            self._findings.add(Mark.FACT, text)
 
     def _stimulus(self) -> None:
+        sine = relays.TRIAL_SINE
         self._unit.configure(Setup.ecg())
-        with self._bench.apply(_SINE, to="LL") as applied:
+        with self._bench.apply(sine, to="LL") as applied:
             capture = self._unit.capture(1)
-        limb, chest = (
-            fit_sine(capture[lead], _SINE.hz).peak_mv / value_of(applied.peak_mv)
-            for lead in ("LL-RA", "Vx-RL")
-        )
-        by = "the meter" if self.hardware.meter else "its setting"
-        self.say(
-            OK if abs(limb - 1) < 0.06 else FIX, f"A sine arrives at {limb:.1%} of its size by {by}"
-        )
-        self.say(
-            FACT,
-            f"A sine on LL shows on the chest lead at {chest:.0%} (0 % against RL, 33 % against "
+        applied_mv = value_of(applied.peak_mv)
+        on_limb = fit_sine(capture["LL-RA"], sine.hz).peak_mv / applied_mv
+        on_chest = fit_sine(capture["Vx-RL"], sine.hz).peak_mv / applied_mv
+        reference = "the meter" if self._file.meter else "its setting"
+        text = f"A sine arrives at {on_limb:.1%} of its size by {reference}"
+        if abs(on_limb - 1) < _SINE_TOLERANCE:
+            self._findings.add(Mark.OK, text)
+        else:
+            self._findings.add(Mark.FIX, text)
+        self._findings.add(
+            Mark.FACT,
+            f"A sine on LL shows on the chest lead at {on_chest:.0%} (0 % against RL, 33 % against "
             "Wilson's terminal)",
         )

@@ -2,41 +2,64 @@
 
 import tomlkit
 
-from rig.bench.file import MANUAL
+from rig.bench.file import DAQ, MANUAL, WAVESHARE
+
+_DUE = "# calibration_due = 2030-01-31    # after this date, runs stop"
+_LABORATORY = [
+    "# For certificates:",
+    "# [laboratory]",
+    '# name = ""',
+    '# address = ""',
+    '# authorised_by = ""',
+]
 
 
 def bench_text(name: str, port: str, generator: str, meter: str, jig: str, jig_at: str) -> str:
-    """An empty answer leaves its table out."""
-
-    def line(key: str, text: str) -> str:
-        return f"{key} = {tomlkit.string(text).as_string()}"
-
-    due = "# calibration_due = 2030-01-31    # after this date, runs stop"
-    parts = [
-        "# `rig bench check` tries this file out; `rig bench calibrate` measures the divider.",
-        f"format = 1\n{line('name', name)}    # the station, in reports",
-        "[unit]\n# The outgoing Bluetooth port, not the dock's. --port replaces it.\n"
-        + (line("port", port) if port else '# port = "COM5"'),
+    """The text of a bench file. An empty answer leaves its table out."""
+    paragraphs = [
+        ["# `rig bench check` tries this file out; `rig bench calibrate` measures the divider."],
+        ["format = 1", f"{_setting('name', name)}    # the station, in reports"],
+        _unit(port),
     ]
-    if generator == MANUAL:
-        parts.append(f"[generator]\n# The rig tells you what to set.\n{line('kind', MANUAL)}")
-    elif generator:
-        parts.append(
-            f"[generator]\n# Its model is recognized.\n{line('address', generator)}\n{due}"
-        )
+    if generator:
+        paragraphs.append(_generator(generator))
     if meter:
-        parts.append(f"[meter]\n# It reads the divider's input.\n{line('address', meter)}\n{due}")
-    if jig == MANUAL:
-        parts.append(f"[jig]\n# The rig tells you which wires to move.\n{line('kind', jig)}")
-    elif jig:
-        where = line("address" if jig == "daq" else "port", jig_at)
-        more = "# channels = 32\n# baud = 9600\n" * (jig == "waveshare")
-        parts.append(
-            f"[jig]\n{line('kind', jig)}\n{where}\n{more}# thermal_emf_uv = 2    # the most that "
-            "one contact adds\n"
-            "# For other wiring than the standard relay map, add [jig.relays]."
+        paragraphs.append(
+            ["[meter]", "# It reads the divider's input.", _setting("address", meter), _DUE]
         )
-    parts.append(
-        '# For certificates:\n# [laboratory]\n# name = ""\n# address = ""\n# authorised_by = ""'
-    )
-    return "\n\n".join(parts) + "\n"
+    if jig:
+        paragraphs.append(_jig(jig, jig_at))
+    paragraphs.append(_LABORATORY)
+    return "\n\n".join("\n".join(lines) for lines in paragraphs) + "\n"
+
+
+def _unit(port: str) -> list[str]:
+    lines = ["[unit]", "# The outgoing Bluetooth port, not the dock's. --port replaces it."]
+    if port:
+        return [*lines, _setting("port", port)]
+    return [*lines, '# port = "COM5"']
+
+
+def _generator(address: str) -> list[str]:
+    if address == MANUAL:
+        return ["[generator]", "# The rig tells you what to set.", _setting("kind", MANUAL)]
+    return ["[generator]", "# Its model is recognized.", _setting("address", address), _DUE]
+
+
+def _jig(kind: str, address: str) -> list[str]:
+    if kind == MANUAL:
+        return ["[jig]", "# The rig tells you which wires to move.", _setting("kind", kind)]
+    lines = ["[jig]", _setting("kind", kind)]
+    if kind == DAQ:
+        lines.append(_setting("address", address))
+    else:
+        lines.append(_setting("port", address))
+    if kind == WAVESHARE:
+        lines += ["# channels = 32", "# baud = 9600"]
+    lines.append("# thermal_emf_uv = 2    # the most that one contact adds")
+    lines.append("# For other wiring than the standard relay map, add [jig.relays].")
+    return lines
+
+
+def _setting(key: str, text: str) -> str:
+    return f"{key} = {tomlkit.string(text).as_string()}"

@@ -1,52 +1,49 @@
-"""A person in place of the relay board, or of the generator's remote control."""
+"""Telling a person which wires to move on a jig without relays."""
 
-from collections.abc import Callable
-
-from rig.bench.jig import ELECTRODES, Route
-from rig.instruments.generator import Generator, GeneratorAccuracy
-from rig.instruments.scpi import Idn
+from rig.bench.jig import WIRES, Route
+from rig.errors import BenchError
 from rig.system.prompts import Prompt
 
-#: The sockets of the manual jig in docs/jig.md.
-SOCKETS = {"divided": "TAP", "direct": "DIRECT", "load_10k": "10K", "load_1m": "1M", None: ""}
+_COMMON = "COMMON"
+_FREE = ""
 
 
-def wiring_of(route: Route) -> dict[str, str]:
-    """Each wire's socket; empty if it hangs free."""
-    wiring = dict.fromkeys((*ELECTRODES, "RL"), "COMMON")
-    return wiring | dict.fromkeys(route.driven, SOCKETS[route.feed]) | dict.fromkeys(route.open, "")
+def sockets_of(route: Route) -> dict[str, str]:
+    """The socket that each wire is in; empty if it hangs free."""
+    sockets = dict.fromkeys(WIRES, _COMMON)
+    for wire in route.driven:
+        sockets[wire] = _socket_of_driven_wires(route)
+    for wire in route.open:
+        sockets[wire] = _FREE
+    return sockets
 
 
-def rewire(before: Route | None, after: Route, problem: str = "") -> Prompt:
-    """Names only the wires that move."""
-    old, new = wiring_of(before) if before else {}, wiring_of(after)
-    steps = []
-    for socket in sorted(set(new.values()), key=lambda name: name != "COMMON"):
-        if wires := [wire for wire in new if new[wire] == socket != old.get(wire)]:
-            listed = " and ".join(filter(None, [", ".join(wires[:-1]), wires[-1]]))
-            steps.append(f"Connect {listed} to {socket}." if socket else f"Disconnect {listed}.")
-    return Prompt(" ".join(steps), problem, new)
+def rewiring_prompt(before: Route | None, after: Route) -> Prompt:
+    """A prompt that names only the wires that move, or all of them if `before` is not known."""
+    old: dict[str, str] = {}
+    if before:
+        old = sockets_of(before)
+    new = sockets_of(after)
+    moves: dict[str, list[str]] = {_COMMON: []}  # wires go back to common first
+    for wire, socket in new.items():
+        if socket != old.get(wire):
+            moves.setdefault(socket, []).append(wire)
+    steps = [_step(wires, socket) for socket, wires in moves.items() if wires]
+    return Prompt(" ".join(steps), wiring=new)
 
 
-class ManualGenerator(Generator):
-    accuracy = GeneratorAccuracy(amplitude_pct=2.0, dc_v=0.01)  # a guess at an unknown model
+def _socket_of_driven_wires(route: Route) -> str:
+    if route.feed is None:
+        return _FREE
+    if not route.feed.part.socket:
+        raise BenchError(f"A jig without relays has no socket for {route.feed}.")
+    return route.feed.part.socket
 
-    def __init__(self, ask: Callable[[Prompt], None]) -> None:
-        self.idn, self._ask = Idn("", "set by hand"), ask
-        self.instruction = ""
 
-    def prepare(self) -> None:
-        pass
-
-    def sine(self, hz: float, volts_pp: float) -> None:
-        self._have_set(f"a sine of {hz:g} Hz and {volts_pp:g} Vpp, with no offset")
-
-    def dc(self, volts: float) -> None:
-        self._have_set(f"{volts:+.3f} V DC")
-
-    def output(self, on: bool) -> None:
-        """It stays on, to save steps: the jig keeps it from the unit."""
-
-    def _have_set(self, signal: str) -> None:
-        self.instruction = f"Set the generator to {signal}; load High-Z, output on."
-        self._ask(Prompt(self.instruction))
+def _step(wires: list[str], socket: str) -> str:
+    listed = wires[-1]
+    if len(wires) > 1:
+        listed = f"{', '.join(wires[:-1])} and {listed}"
+    if socket == _FREE:
+        return f"Disconnect {listed}."
+    return f"Connect {listed} to {socket}."

@@ -1,0 +1,86 @@
+"""The bench with its devices connected."""
+
+from dataclasses import asdict
+
+from rig.bench.bench import Bench
+from rig.bench.hardware import Hardware
+from rig.bench.jig import Route
+from rig.bench.manual.steps import ManualSteps
+from rig.bench.manual.wiring import rewiring_prompt
+from rig.bench.metrology import BENCH_LABEL, Metrology, ReadMeter, meter_label
+from rig.bench.proof import Prover
+from rig.bench.source import Source
+from rig.bench.stimulus import Stimulus
+from rig.bench.stopwatch import Activity, Stopwatch
+from rig.errors import BenchError
+from rig.instruments.meter import Reading
+from rig.results.tape import Tape
+from rig.system.prompts import Prompt
+
+
+class LiveBench(Bench):
+    """Works the relays and the instruments, or asks a person to, and tapes what the meter reads."""
+
+    def __init__(self, hardware: Hardware, tape: Tape, stopwatch: Stopwatch) -> None:
+        super().__init__(Metrology.of(hardware.file, hardware.generator, hardware.meter))
+        tape.add_reading(BENCH_LABEL, asdict(self.metrology))
+        self._hardware = hardware
+        self._tape = tape
+        self._stopwatch = stopwatch
+        self._manual_steps = ManualSteps(hardware)
+        self._source: Source | None = None
+        if hardware.generator:
+            self._source = Source(hardware.generator, hardware.meter, hardware.drain)
+
+    def ask(self, prompt: Prompt) -> None:
+        """Ask the person at the bench to do something, and wait until it is done."""
+        with self._stopwatch.on(Activity.PERSON):
+            self._hardware.ask(prompt)
+
+    def prove_manual_steps(self, prover: Prover) -> None:
+        """Check in the unit's signal whatever a person has set up since the last capture."""
+        if self.inputs:
+            self._manual_steps.prove(self.inputs, prover, self._ask_again)
+
+    def _ask_again(self, prompt: Prompt) -> None:
+        self._shield_from_knobs()
+        self.ask(prompt)
+        if self._playing:
+            self._manual_steps.prove_level(self._playing.stimulus, self.ask)
+        if self._asked_for:
+            self._switch(self._asked_for)
+
+    def _shield_from_knobs(self) -> None:
+        """Keep the generator from the unit while someone sets it by hand."""
+        if self._hardware.file.generator_by_hand:
+            self._short_by_relay()
+
+    def _rewire(self, before: Route | None, after: Route) -> None:
+        if self.metrology.wired_by_hand:
+            self.ask(rewiring_prompt(before, after))
+        else:
+            with self._stopwatch.on(Activity.INSTRUMENTS):
+                self._hardware.close_relays(after.relays())
+
+    def _start(self, stimulus: Stimulus, measured: bool) -> ReadMeter | None:
+        if self._source is None:
+            raise BenchError(f"No generator is open to play {stimulus}.")
+        self._shield_from_knobs()
+        with self._stopwatch.on(Activity.INSTRUMENTS):
+            wait_for_reading = self._source.play(stimulus, measured=measured)
+        self._manual_steps.prove_level(stimulus, self.ask)
+        if wait_for_reading is None:
+            return None
+
+        def read_meter() -> Reading:
+            with self._stopwatch.on(Activity.METER):
+                reading = wait_for_reading()
+            self._tape.add_reading(meter_label(stimulus), [reading.volts, reading.limit_v])
+            return reading
+
+        return read_meter
+
+    def _switch_output_off(self) -> None:
+        if self._source:
+            with self._stopwatch.on(Activity.INSTRUMENTS):
+                self._source.off()

@@ -1,0 +1,68 @@
+"""The categories of an Allure report, worked out from each result's cause."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from fnmatch import fnmatchcase
+
+from rig.results.record import Measurement
+from rig.results.verdicts import CauseKind, Outcome, Verdict
+
+
+class Category(StrEnum):
+    """A heading under which Allure gathers results that did not pass."""
+
+    ABORTED = "Aborted"
+    SIGNAL_PATH = "Jig or unit: cannot tell which"
+    BENCH = "Bench error"
+    WIRING = "Unit: wiring"
+    TEST_SIGNALS = "Unit: internal test signals"
+    GAIN = "Unit: gain"
+    OFFSET_AND_NOISE = "Unit: offset and noise"
+    LEAD_OFF = "Unit: lead-off"
+    PERFORMANCE = "Unit: performance"
+    OTHER = "Unit: other"
+    NOT_APPLICABLE = "Not applicable"
+    NOT_RUN = "Not run"
+
+    @property
+    def tag(self) -> str:
+        """The line by which Allure, which can only match text, finds a result of this category."""
+        return f"Category: {self}"
+
+
+#: The names of the measurements in each of the unit's categories. The first that has failed counts.
+_MEASUREMENTS = {
+    Category.WIRING: ("crosstalk", "polarity"),
+    Category.TEST_SIGNALS: ("square_*", "dc_level"),
+    Category.GAIN: ("gain_error", "distortion", "lead_iii_error"),
+    Category.OFFSET_AND_NOISE: ("*offset", "noise", "*spikes"),
+    Category.LEAD_OFF: ("trip_error", "current_error", "off_when_*"),
+    Category.PERFORMANCE: ("response_*", "amplitude_error", "clipped", "offset_change"),
+}
+
+
+def category_of(
+    outcome: Outcome, cause_kind: CauseKind | None, measurements: Sequence[Measurement]
+) -> Category | None:
+    """The category of a test, or of a whole run. One that passed has none."""
+    if outcome == Outcome.PASS:
+        return None
+    if outcome == Outcome.FAIL:
+        return _category_of_failure(measurements)
+    if outcome == Outcome.ABORTED:
+        return Category.ABORTED
+    if cause_kind == CauseKind.NOT_APPLICABLE:
+        return Category.NOT_APPLICABLE
+    if outcome == Outcome.SKIPPED:
+        return Category.NOT_RUN
+    if cause_kind == CauseKind.SIGNAL_PATH:
+        return Category.SIGNAL_PATH
+    return Category.BENCH
+
+
+def _category_of_failure(measurements: Sequence[Measurement]) -> Category:
+    failed = [m.name for m in measurements if m.verdict == Verdict.FAIL]
+    for category, patterns in _MEASUREMENTS.items():
+        if any(fnmatchcase(name, pattern) for name in failed for pattern in patterns):
+            return category
+    return Category.OTHER

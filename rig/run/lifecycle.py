@@ -1,0 +1,288 @@
+"""The life of a run: plan the tests, run them, clean up, decide the verdict, save the results."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from pathlib import Path
+from typing import Protocol
+
+from rig.bench.bench import Bench
+from rig.bench.stimulus import Sine
+from rig.bench.stopwatch import Stopwatch
+from rig.errors import BenchError, InputError
+from rig.reporting.progress import Progress
+from rig.results.record import Run, Test
+from rig.results.verdicts import Cause, CauseKind
+from rig.run.cases import Case
+from rig.run.causes import cause_of, end_with, trace_of
+from rig.run.recorder import Findings, Recorder
+from rig.run.verdict import decide
+from rig.system.interrupts import Interrupts
+from rig.unit.traits import Traits
+from rig.unit.unit import Unit
+
+NOT_RUN = Cause(CauseKind.NOT_RUN, "Required by the plan, but not run.")
+
+
+class Stage(Enum):
+    """How far a run has come."""
+
+    CREATED = auto()
+    PLANNED = auto()
+    TESTING = auto()
+    CLEANING_UP = auto()
+    DECIDED = auto()  # and saved, so that it may be announced
+    REFUSED = auto()  # for wrong usage, which leaves no verdict to announce
+
+
+_MAY_FOLLOW = {
+    Stage.CREATED: {Stage.PLANNED, Stage.CLEANING_UP},
+    Stage.PLANNED: {Stage.TESTING, Stage.CLEANING_UP},
+    Stage.TESTING: {Stage.CLEANING_UP},
+    Stage.CLEANING_UP: {Stage.DECIDED, Stage.REFUSED},
+    Stage.DECIDED: {Stage.REFUSED},
+    Stage.REFUSED: set(),
+}
+
+
+class Executor(Protocol):
+    """Whatever calls the procedures. It reports to `Session.test_passed` and `test_raised`."""
+
+    def execute(self, case: Case, following: Case | None) -> None:
+        """Call one case. Fixtures that `following` shares with it are kept."""
+
+    @property
+    def wants_to_stop(self) -> bool:
+        """Whether its user has asked for no more tests, as with pytest's -x."""
+
+
+class NotSaved(BenchError):
+    """The results cannot be written."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """A test that is to be run, and its code. Only a replay has tests whose code is gone."""
+
+    test: Test
+    case: Case | None
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """What the procedures work with."""
+
+    bench: Bench
+    unit: Unit
+
+
+@dataclass(frozen=True)
+class CleanUp:
+    """What was found when the bench was made safe."""
+
+    unsafe: list[str] = field(default_factory=list)
+    link_damaged: bool = False
+
+
+class Session(ABC):
+    """The owner of one run, live or replayed. Nothing else changes its stage or its verdict."""
+
+    def __init__(self, run: Run, traits: Traits, progress: Progress) -> None:
+        self.run = run
+        self.traits = traits
+        self.progress = progress
+        self.stage = Stage.CREATED
+        #: Wrong usage, which is reported in place of a verdict.
+        self.refusal: InputError | None = None
+        self.folder: Path | None = None
+        #: What a person must be told that is not part of the record.
+        self.reminders: list[str] = []
+        self._findings = Findings(run.plan)
+        self._stopwatch = Stopwatch()
+        self._held = ExitStack()
+        self._steps: list[Step] = []
+        self._stop: Cause | None = None
+        self._equipment: Equipment | None = None
+        self._recorders: dict[str, Recorder] = {}
+
+    @property
+    def equipment(self) -> Equipment:
+        if self._equipment is None:
+            raise BenchError("The bench is open only while a run's tests are running.")
+        return self._equipment
+
+    def recorder(self, case: Case) -> Recorder:
+        return self._recorders[case.id]
+
+    def refuse(self, error: InputError) -> None:
+        """Note wrong usage, so that no test is run. The first one is the one reported."""
+        self.refusal = self.refusal or error
+
+    def plan(self, found: Sequence[Case], *, found_all: bool) -> list[Case]:
+        """Choose the run's tests from the cases that were found. Returns those to run, in order."""
+        self._enter(Stage.PLANNED)
+        try:
+            self._steps = self._plan(found, found_all)
+        except InputError as error:
+            self.refuse(error)
+        return [step.case for step in self._steps if step.case]
+
+    def carry_out(self, executor: Executor, interrupts: Interrupts) -> None:
+        """Run the tests, leave the bench safe, and decide and save the verdict.
+
+        Call it with signals shielded: it lets them in only while tests run.
+        """
+        with self._held:
+            try:
+                if not self.refusal:
+                    self._enter(Stage.TESTING)
+                    self._test(executor, interrupts)
+            finally:
+                self._enter(Stage.CLEANING_UP)
+                clean_up = self._clean_up()
+            if self.folder or not self.refusal:
+                self._conclude(clean_up)
+                self._enter(Stage.DECIDED)
+        if self.refusal:
+            self._enter(Stage.REFUSED)
+            reminders = [*clean_up.unsafe, *self.reminders]
+            self.refusal = InputError("\n".join([str(self.refusal), *reminders]))
+
+    def test_passed(self, case: Case) -> Test:
+        """Note that a procedure has returned with all its values in order."""
+        test = self._test_of(case)
+        test.end(None)
+        return test
+
+    def test_raised(self, case: Case, error: BaseException) -> Test:
+        """Note that a procedure, or a fixture of its, has raised."""
+        test = self._test_of(case)
+        end_with(test, error, case.file)
+        return test
+
+    def _enter(self, stage: Stage) -> None:
+        if stage not in _MAY_FOLLOW[self.stage]:
+            raise RuntimeError(f"a run cannot go from {self.stage.name} to {stage.name}")
+        self.stage = stage
+
+    def _test_of(self, case: Case) -> Test:
+        return next(step.test for step in self._steps if step.case is case)
+
+    def _test(self, executor: Executor, interrupts: Interrupts) -> None:
+        """Open the bench and run the tests, until one of them or anything else stops the run."""
+        try:
+            with interrupts.allowed():
+                self.progress.connecting(len(self._steps))
+                self._equipment = self._open(self._first_stimulus())
+                self._steps = self._possible(self._steps)
+                self.progress.connecting(len(self._steps))
+                for position, step in enumerate(self._steps):
+                    self._take_step(step, self._steps[position + 1 :], executor, interrupts)
+                    if self._stop or executor.wants_to_stop:
+                        break
+        except KeyboardInterrupt:
+            self._stop_for(_aborted(interrupts))
+        except Exception as error:
+            cause = cause_of(error)
+            if cause.kind == CauseKind.BUG:
+                self.run.notes.append(trace_of(error))
+            self._stop_for(cause)
+
+    def _take_step(
+        self, step: Step, later: list[Step], executor: Executor, interrupts: Interrupts
+    ) -> None:
+        test = step.test
+        later_cases = [one.case for one in later if one.case]
+        test.started_s = round(self._stopwatch.elapsed_s, 3)
+        self.progress.test_started(test)
+        try:
+            self._execute(step, next(iter(later_cases), None), executor)
+            interrupts.check()
+            if not test.stops_run:
+                if _uses_sine(step) and not any(_uses_sine(one) for one in later):
+                    self.equipment.bench.keep_playing(None)
+                self.equipment.bench.rest()
+        except KeyboardInterrupt:
+            test.end(_aborted(interrupts))
+        except Exception as error:
+            end_with(test, error)
+        test.duration_s = round(self._stopwatch.elapsed_s - test.started_s, 3)
+        if test.cause and test.stops_run:
+            self._stop_for(test.cause)
+        self.progress.test_ended(test)
+
+    def _stop_for(self, cause: Cause) -> None:
+        """Note what has stopped the run. The first cause stands, unless someone then aborts."""
+        if self._stop is None or cause.kind == CauseKind.ABORTED:
+            self._stop = cause
+        if cause.kind == CauseKind.BAD_INPUT:
+            self.refuse(InputError(cause.message))
+
+    def _first_stimulus(self) -> Sine | None:
+        """The plan's sine if any test will want it, since the meter takes seconds to settle."""
+        settings = self.run.plan.settings
+        for step in self._steps:
+            if _uses_sine(step) and not self.traits.lacks(step.test.needs):
+                return Sine(settings.sine_hz, settings.sine_mv_pp)
+        return None
+
+    def _conclude(self, clean_up: CleanUp) -> None:
+        self._decide(self._stop_that_counts(), clean_up)
+        try:
+            self._save()
+        except NotSaved as error:
+            # A verdict with no record behind it is void, so it is never announced.
+            self._decide(Cause(CauseKind.NOT_SAVED, str(error)), clean_up)
+            self._save_record_alone()
+
+    def _decide(self, stop: Cause | None, clean_up: CleanUp) -> None:
+        run = self.run
+        decision = decide(run.tests, stop, clean_up.unsafe, clean_up.link_damaged)
+        run.verdict = decision.verdict
+        run.cause_kind = decision.cause_kind
+        run.causes = decision.causes
+        run.stopped = decision.stopped
+        run.tests = decision.tests
+        run.notes += [note for note in decision.notes if note not in run.notes]
+
+    def _stop_that_counts(self) -> Cause | None:
+        """The stop from which the verdict is decided."""
+        return self._stop
+
+    @abstractmethod
+    def _plan(self, found: Sequence[Case], found_all: bool) -> list[Step]:
+        """Put the tests in the record, make their recorders, and return those that are to run."""
+
+    @abstractmethod
+    def _open(self, first_stimulus: Sine | None) -> Equipment:
+        """Open the bench and the unit, and start `first_stimulus` as early as possible."""
+
+    @abstractmethod
+    def _possible(self, steps: list[Step]) -> list[Step]:
+        """Those steps that this unit and this jig allow. The tests of the others say why not."""
+
+    @abstractmethod
+    def _execute(self, step: Step, following: Case | None, executor: Executor) -> None:
+        """Give the step's test its measurements and its outcome."""
+
+    @abstractmethod
+    def _clean_up(self) -> CleanUp:
+        """Make safe whatever has been opened."""
+
+    @abstractmethod
+    def _save(self) -> None:
+        """Complete the record and store it with its evidence, or raise NotSaved."""
+
+    @abstractmethod
+    def _save_record_alone(self) -> None:
+        """Store the record if that at least can be done. It does not raise."""
+
+
+def _uses_sine(step: Step) -> bool:
+    return step.case is not None and step.case.uses_sine
+
+
+def _aborted(interrupts: Interrupts) -> Cause:
+    return Cause(CauseKind.ABORTED, interrupts.reason or "Stopped.")

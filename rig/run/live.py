@@ -1,0 +1,245 @@
+"""A run on a bench, real or simulated."""
+
+import importlib
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from rig.bench.file import BenchFile, load_bench
+from rig.bench.flashing import flash
+from rig.bench.hardware import Hardware
+from rig.bench.jig import NETWORKS
+from rig.bench.live import LiveBench
+from rig.bench.stimulus import Sine
+from rig.bench.stopwatch import Activity
+from rig.errors import BenchError
+from rig.history.line import PreviousRuns
+from rig.history.location import HistoryLocation
+from rig.reporting.progress import Progress
+from rig.results import folder
+from rig.results.plan import load_plan
+from rig.results.record import Test, UnitIdentity
+from rig.results.tape import Tape
+from rig.results.verdicts import Cause, CauseKind
+from rig.run import preparation
+from rig.run.cases import Case, in_plan_order, require_workable
+from rig.run.checksums import write_sealed
+from rig.run.lifecycle import NOT_RUN, CleanUp, Equipment, Executor, NotSaved, Session, Step
+from rig.run.options import RunOptions
+from rig.run.outputs import Evidence
+from rig.run.recorder import Recorder
+from rig.run.sweeps import condition_of
+from rig.shimmer.driver import Shimmer
+from rig.sim.launch import simulated_bench, tell_simulated_person
+from rig.system.files import writing
+from rig.system.prompts import Prompt
+from rig.system.threads import in_background
+from rig.unit.front_end import FrontEndUnit
+from rig.unit.shimmer import ShimmerUnit
+from rig.unit.traits import ABILITIES, Traits
+from rig.unit.unit import Unit
+
+_MODULES_FOR_REPORTS = [
+    "rig.reporting.plots",
+    "matplotlib.backends.backend_agg",
+    "rig.reporting.certificate",
+]
+
+
+class LiveSession(Session):
+    """Opens the devices, tapes what they give, leaves them safe, and writes the run folder."""
+
+    def __init__(self, options: RunOptions, progress: Progress) -> None:
+        plan = load_plan(options.plan)
+        self.options = options
+        self._bench_path = options.bench
+        self._file = BenchFile()
+        if options.bench:
+            self._file = load_bench(options.bench)
+        preparation.require_serial_accepted(options, plan)
+        profile = preparation.profile_for(options, self._file)
+        run = preparation.first_record(options, plan, self._file, profile)
+        super().__init__(run, Traits.of(profile), progress)
+        self.history = HistoryLocation.of(options.out, options.history or self._file.history)
+        self._tape = Tape()
+        self._hardware: Hardware | None = None
+        self._previous_runs: PreviousRuns | None = None
+
+    def _plan(self, found: Sequence[Case], found_all: bool) -> list[Step]:
+        plan = self.run.plan
+        require_workable(plan, found, found_all=found_all)
+        steps = []
+        for case in in_plan_order(found, plan):
+            test = case.as_test(self.traits)
+            self.run.tests.append(test)
+            condition = condition_of(case.parameters, self.traits)
+            self._recorders[case.id] = Recorder(self._findings, test, case.pga, condition)
+            if case.selected:
+                steps.append(Step(test, case))
+        # A procedure in a file that pytest was not given is still required.
+        known = {case.procedure for case in found}
+        for name in plan.procedures:
+            if name not in known:
+                self.run.tests.append(Test(id=name, procedure=name, title=name, uses_bench=False))
+        for test in self.run.tests:
+            test.end(NOT_RUN)
+        return steps
+
+    def _open(self, first_stimulus: Sine | None) -> Equipment:
+        with writing(self.options.out):
+            self.options.out.mkdir(parents=True, exist_ok=True)
+        with self._stopwatch.on(Activity.CONNECTING):
+            hardware = self._open_instruments()
+        bench = LiveBench(hardware, self._tape, self._stopwatch)
+        self._findings.has_meter = bench.metrology.has_meter
+        bench.keep_playing(first_stimulus)  # the meter settles while the unit starts
+        in_background(self._import_ahead)
+        with self._stopwatch.on(Activity.CONNECTING):
+            unit = self._open_unit(hardware, bench)
+        self._identify(hardware)
+        if self.options.expect_firmware and hardware.shimmer:
+            _require_firmware(hardware.shimmer, self.options.expect_firmware)
+        self.progress.identified(self.run.unit, bench.ask)
+        self._previous_runs = PreviousRuns(self.history, self.run)
+        try:
+            self.folder = folder.begin(self.options.out, self.run)
+        except OSError as error:
+            raise _not_saved(self.options.out, error) from None
+        return Equipment(bench, unit)
+
+    def _open_instruments(self) -> Hardware:
+        options = self.options
+        if options.sim:
+            self._bench_path = self._held.enter_context(simulated_bench(options.simulator()))
+            self._file = load_bench(self._bench_path)
+        file = preparation.devices_needed(self._file, options, self.run)
+        preparation.note_weak_stimulus(file, self.run)
+        hardware = Hardware(file, self._ask)
+        self._hardware = hardware  # from here on, whatever opens is also made safe
+        self._held.callback(hardware.close)
+        self.run.overrides += hardware.require_in_date(allow_overdue=options.allow_overdue)
+        hardware.lock()
+        if options.flash and options.bench and file.flash:
+            flash(hardware, file.flash, options.flash, options.bench.resolve().parent)
+        if self.traits.is_shimmer:
+            hardware.call_unit()
+        hardware.open_instruments()
+        return hardware
+
+    def _open_unit(self, hardware: Hardware, bench: LiveBench) -> Unit:
+        watcher = self.progress.watcher()
+        profile = self.traits.profile
+        if profile:
+            digitizer = hardware.open_front_end(profile)
+            return FrontEndUnit(digitizer, profile, bench, self._tape, self._stopwatch, watcher)
+        return ShimmerUnit(hardware.open_unit(), bench, self._tape, self._stopwatch, watcher)
+
+    def _import_ahead(self) -> None:
+        """Do slow imports while there is nothing else to do but wait for the unit."""
+        names = ["GTC", "rig.history.queries"]
+        if not self.history.exists:
+            names.append("alembic.command")
+        if self.options.report:
+            names += _MODULES_FOR_REPORTS
+        for name in names:
+            importlib.import_module(name)
+
+    def _ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> None:
+        self.progress.ask(prompt, meanwhile)
+        if self._bench_path and self._file.simulated:
+            tell_simulated_person(self._bench_path, prompt.text)
+
+    def _identify(self, hardware: Hardware) -> None:
+        """Put in the record whichever devices have answered."""
+        self.run.bench = hardware.identity()
+        if hardware.shimmer is None:
+            return
+        found = hardware.shimmer.identity
+        if found.name == "SIMULATED":
+            self.run.simulated = True
+        self.run.unit = UnitIdentity(
+            serial=(self.options.serial or found.mac.replace(":", "")).strip(),
+            mac=found.mac,
+            name=found.name,
+            model=found.firmware.model,
+            board=str(found.board),
+            firmware=str(found.firmware),
+        )
+
+    def _possible(self, steps: list[Step]) -> list[Step]:
+        possible = []
+        for step in steps:
+            obstacle = self._obstacle_to(step.test)
+            if obstacle:
+                self._leave_out(step.test, obstacle)
+            else:
+                possible.append(step)
+        return possible
+
+    def _obstacle_to(self, test: Test) -> Cause | None:
+        """The first thing that the test needs and that the unit or the jig lacks."""
+        if lacking := self.traits.lacks(test.needs):
+            return Cause(CauseKind.NOT_APPLICABLE, f"Not applicable: {ABILITIES[lacking[0]]}.")
+        fitted = self.equipment.bench.metrology.networks
+        for need in test.needs:
+            if need in NETWORKS and need not in fitted:
+                return Cause(CauseKind.NOT_RUN, f"Not run: the jig has no {need}.")
+        return None
+
+    def _leave_out(self, test: Test, obstacle: Cause) -> None:
+        test.end(obstacle)
+        optional = test.procedure in self.run.plan.optional
+        test.excused = optional or obstacle.kind == CauseKind.NOT_APPLICABLE
+        # One note serves a procedure whose tests all have the same needs.
+        siblings = [one for one in self.run.tests if one.procedure == test.procedure]
+        subject = test.title
+        if all(one.needs == test.needs for one in siblings):
+            subject = test.procedure
+        note = f"{subject}: {obstacle.message}"
+        if note not in self.run.notes:
+            self.run.notes.append(note)
+
+    def _execute(self, step: Step, following: Case | None, executor: Executor) -> None:
+        if step.case:
+            executor.execute(step.case, following)
+
+    def _clean_up(self) -> CleanUp:
+        hardware = self._hardware
+        if hardware is None:
+            return CleanUp()
+        with self._stopwatch.on(Activity.MAKING_SAFE):
+            unsafe = hardware.make_safe(interrupted=self._stop is not None)
+        self._identify(hardware)
+        self.run.notes += hardware.notes
+        self.reminders = hardware.left_to_do()
+        link_damaged = hardware.shimmer is not None and hardware.shimmer.unchecked_damage
+        return CleanUp(unsafe, link_damaged)
+
+    def _save(self) -> None:
+        if self._previous_runs and self._stop is None and not self.run.stopped:
+            self._previous_runs.add_to_run()
+        self.run.timing = self._stopwatch.timing()
+        wire_log = None
+        if self._hardware:
+            wire_log = self._hardware.log.text()
+        evidence = Evidence(self.run, self._tape, self._findings.figures, wire_log)
+        try:
+            self.folder = self.folder or folder.begin(self.options.out, self.run)
+            write_sealed(self.folder, evidence)
+        except OSError as error:
+            raise _not_saved(self.folder or self.options.out, error) from None
+
+    def _save_record_alone(self) -> None:
+        if self.folder:
+            with suppress(OSError):  # then the record stays as it was begun, reading "aborted"
+                folder.write_record(self.folder, self.run)
+
+
+def _require_firmware(shimmer: Shimmer, expected: str) -> None:
+    found = shimmer.identity.firmware
+    if tuple(int(part) for part in expected.split(".")) != found.version:
+        raise BenchError(f"The unit runs {found}, not the {expected} that was expected.")
+
+
+def _not_saved(path: Path, error: OSError) -> NotSaved:
+    return NotSaved(f"The results cannot be written to {path}: {error.strerror or error}.")

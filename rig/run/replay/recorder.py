@@ -1,0 +1,103 @@
+"""The `record` fixture in a replay, which can also judge the values that the run stored."""
+
+import math
+from collections.abc import Iterable
+
+from rig.results.judging import judge
+from rig.results.record import Measurement, Test, listed
+from rig.results.uncertainty import COVERAGE, Uncertain, normal, value_of
+from rig.results.verdicts import Verdict
+from rig.run.recorder import Findings, Recorder
+
+
+class ReplayRecorder(Recorder):
+    """Keeps a test to the quantities of the stored one, whatever its procedure records today."""
+
+    def __init__(
+        self,
+        findings: Findings,
+        test: Test,
+        stored: Test,
+        pga: int | None,
+        condition: str,
+        *,
+        may_add: bool,
+        unit_failed: bool,
+    ) -> None:
+        """`may_add` lets in new quantities that the plan has a limit for.
+
+        `unit_failed` says that the run ended in a fail, so that no doubt about the jig stood.
+        """
+        super().__init__(findings, test, pga, condition)
+        self._stored = stored
+        self._may_add = may_add
+        self._unit_failed = unit_failed
+        #: The names of new quantities that were not judged.
+        self.left_out: list[str] = []
+        #: Whether any value was taken from the record because the procedure no longer gives it.
+        self.filled_in = False
+
+    def __call__(
+        self,
+        name: str,
+        value: Uncertain,
+        channel: str | None = None,
+        *,
+        condition: str = "",
+        cause: str = "",
+        conclusive: bool = False,
+    ) -> Measurement:
+        unjudged = Measurement(
+            name=name,
+            channel=channel,
+            condition=listed(self._condition, condition),
+            value=value_of(value),
+            unit="",
+            verdict=Verdict.PASS,
+        )
+        is_new = all(unjudged.key != stored.key for stored in self._stored.measurements)
+        if is_new and not (self._may_add and name in self._findings.plan.limits):
+            self.left_out.append(name)
+            self._findings.quantities[name, channel, self._pga] = value  # later tests may use it
+            return unjudged
+        return super().__call__(
+            name, value, channel, condition=condition, cause=cause, conclusive=conclusive
+        )
+
+    def close(self, promised: Iterable[str]) -> None:
+        """End a procedure that has returned, with the stored values that it no longer gives."""
+        if self.not_recomputed():
+            self.filled_in = True
+            self.judge_stored_values()
+        super().close([name for name in promised if name not in self.left_out])
+
+    def not_recomputed(self) -> list[Measurement]:
+        """The stored measurements that the test does not have yet."""
+        present = {measurement.key for measurement in self._test.measurements}
+        return [stored for stored in self._stored.measurements if stored.key not in present]
+
+    def judge_stored_values(self) -> None:
+        """Judge, by the replay's plan, each stored value that the test does not have yet."""
+        for stored in self.not_recomputed():
+            value = _quantity_of(stored)
+            measurement = judge(
+                self._findings.plan,
+                stored.name,
+                value,
+                channel=stored.channel,
+                condition=stored.condition,
+                pga=stored.pga,
+                cause=stored.cause,
+                has_meter=self._findings.has_meter,
+            )
+            measurement.budget = stored.budget
+            conclusive = self._unit_failed and stored.verdict == Verdict.FAIL
+            self._keep(measurement, value, conclusive)
+
+
+def _quantity_of(stored: Measurement) -> Uncertain:
+    if stored.value is None:
+        return math.nan
+    if stored.uncertainty is None:
+        return stored.value
+    return normal(stored.value, stored.uncertainty / COVERAGE, f"stored {stored.name}")
