@@ -1,4 +1,5 @@
 import os
+import shutil
 from contextlib import closing
 
 import pytest
@@ -13,10 +14,19 @@ pytest.register_assert_rewrite("tests.helpers")
 
 @pytest.fixture
 def sim(tmp_path):
+    """A healthy simulated bench that the test can look inside."""
     from tests.helpers import serving
 
     with serving(tmp_path) as bench:
         yield bench
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A copy of a passing production run of the first release."""
+    from tests.helpers import RELEASED
+
+    return shutil.copytree(RELEASED / "run", tmp_path / "run [1]")
 
 
 @pytest.fixture(scope="session")

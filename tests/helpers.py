@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -19,6 +20,7 @@ from rig.sim.options import SimOptions
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
+RELEASED = ROOT / "tests" / "released" / "0.1"
 VECTORS = json.loads((ROOT / "tests/data/vectors.json").read_text())
 RIG = [sys.executable, "-m", "rig"]
 
@@ -73,6 +75,12 @@ def plan_file(folder, text, extends="production"):
     path = folder / "mine.toml"
     path.write_text(f'extends = "{extends}"\n{text}', encoding="utf-8")
     return path
+
+
+def save_examples(folder, page):
+    """Write each block of code that begins with a file's name into that file."""
+    for name, body in re.findall(r"```\w+\n# ([\w.-]+)\n(.*?)```", page.read_text("utf-8"), re.S):
+        (folder / name).write_text(body, encoding="utf-8")
 
 
 def edit(path, old, new):

@@ -10,6 +10,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from rig.results import folder
+from rig.run.checksums import write_sealed
+from rig.run.outputs import Evidence
 
 
 def variant(template, serial, number, day=0, gain=1, verdict="pass", simulated=False):
@@ -29,7 +31,7 @@ def variant(template, serial, number, day=0, gain=1, verdict="pass", simulated=F
 
 def add_run(out, *arguments, **options):
     run = variant(*arguments, **options)
-    folder.finish(path := folder.begin(out, run), run, {})
+    write_sealed(path := folder.begin(out, run), Evidence(run))
     return path
 
 

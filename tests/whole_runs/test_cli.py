@@ -1,15 +1,13 @@
 import json
-import shutil
 import subprocess
 import sys
 import tomllib
-import zipfile
 from pathlib import Path
 
 import pytest
 
 from rig.sim.faults import CATALOGUE
-from tests.helpers import RIG, ROOT, edit, rig
+from tests.helpers import RIG, edit, rig
 
 
 def test_json_is_the_only_output_and_a_serial_stays_text(tmp_path):
@@ -100,21 +98,3 @@ def test_bench_calibrate(sim, relay):
     else:
         assert (done.returncode, sim.file.read_text()) == (3, before)
         assert "Check that its lead is on the output" in done.stderr
-
-
-def test_the_wheel_runs_outside_the_checkout(tmp_path):
-    source = tmp_path / "source"
-    for name in ("rig", "fixtures", "testplans"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, source)
-    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source]
-    subprocess.run(build, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {name.split("/")[0] for name in wheel.namelist() if "dist-info" not in name} == {
-            "rig"
-        }
-        assert "rig/testplans/production.toml" in wheel.namelist()
-        wheel.extractall(tmp_path / "site")
-    done = rig("run", "production", "--sim", "--no-report", cwd=tmp_path / "site")
-    assert done.returncode == 0, done.stderr

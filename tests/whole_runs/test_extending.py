@@ -1,31 +1,37 @@
-"""The examples in docs/extending.md, run as they are printed."""
+"""The examples in docs/extending.md, today's and each release's, run as they are printed."""
 
 import json
 import os
-import re
 
-from tests.helpers import ROOT, rig
+import pytest
+
+from tests.helpers import RELEASED, ROOT, rig, save_examples
+
+pages = pytest.mark.parametrize(
+    "page",
+    [ROOT / "docs/extending.md", *sorted(ROOT.glob("tests/released/*/extending.md"))],
+    ids=lambda path: path.parent.name,
+)
 
 
-def save_examples(folder, page="extending"):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
-    for name, body in re.findall(r"```\w+\n# ([\w.-]+)\n(.*?)```", text, re.DOTALL):
-        (folder / name).write_text(body, encoding="utf-8")
-
-
-def test_a_procedure_in_the_users_folder(tmp_path):
-    save_examples(tmp_path)
+@pages
+def test_a_procedure_in_the_users_folder(tmp_path, page):
+    save_examples(tmp_path, page)
     (tmp_path / "pyproject.toml").unlink()
-    result = json.loads(
-        rig("run", "small.toml", "--sim", "--json", "--no-report", cwd=tmp_path).stdout
-    )
-    assert (result["verdict"], result["measurements"][-1]["name"]) == ("pass", "small_gain_error")
+    done = rig("run", "small.toml", "--sim", "--json", "--no-report", cwd=tmp_path)
+    result = json.loads(done.stdout)
+    assert result["verdict"] == "pass"
+    assert result["measurements"][-1]["name"] == "small_gain_error"
     assert "name their plan" in rig("replay", result["run_dir"]).stderr
-    assert rig("replay", result["run_dir"], "--plan", tmp_path / "small.toml").returncode == 0
+    for run in (result["run_dir"], RELEASED / "run-own-procedure"):
+        replayed = rig("replay", run, "--plan", tmp_path / "small.toml")
+        assert replayed.returncode == 0
+        assert "not recomputed" not in replayed.stdout
 
 
-def test_a_driver_from_an_entry_point(tmp_path):
-    save_examples(tmp_path)
+@pages
+def test_a_driver_from_an_entry_point(tmp_path, page):
+    save_examples(tmp_path, page)
     (installed := tmp_path / "acme-1.dist-info").mkdir()
     (installed / "METADATA").write_text("Name: acme\nVersion: 1\n")
     points = "[ecg_rig.generators]\n33511B = acme:Acme\nOTHER* = missing:Driver\n"

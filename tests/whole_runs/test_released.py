@@ -1,5 +1,6 @@
 """Files as each release wrote them. They are never edited, and must keep opening."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -12,23 +13,56 @@ from rig.frontend.profile import load_profile
 from rig.history.location import FILE, HistoryLocation
 from rig.history.queries import History, Selection
 from rig.history.store import Store
+from rig.reporting.allure import write_results
 from rig.results.calibration import load_calibration
 from rig.results.folder import load_run
-from rig.results.plan import load_plan
-from tests.helpers import ROOT
+from rig.results.plan import built_in_names, load_plan
+from rig.run.checksums import verify
+from rig.run.outputs import write_documents
+from tests.helpers import ROOT, assert_allure_agrees
 
-releases = pytest.mark.parametrize(
-    "release", sorted((ROOT / "tests/released").iterdir()), ids=lambda path: path.name
+RELEASES = sorted((ROOT / "tests/released").iterdir())
+releases = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+runs = pytest.mark.parametrize(
+    "folder",
+    [folder for release in RELEASES for folder in sorted(release.glob("run*"))],
+    ids=lambda path: f"{path.parent.name}/{path.name}",
 )
+
+
+@runs
+@pytest.mark.parametrize("with_plan", [False, True])
+def test_a_run_replays_to_its_verdict_and_values(folder, with_plan):
+    original = load_run(folder)
+    plan = None
+    if with_plan and original.plan.name in built_in_names():
+        plan = original.plan.name
+    elif with_plan:
+        plan = "production"
+    again = replay(folder, plan).run
+    assert again.verdict == original.verdict
+    assert [test.outcome for test in again.tests] == [test.outcome for test in original.tests]
+    before = {m.key: m.value for m in original.measurements}
+    after = {m.key: m.value for m in again.measurements}
+    assert after == pytest.approx(before, rel=1e-4, abs=1e-3)
+
+
+@runs
+def test_a_run_verifies_reports_and_syncs(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "run")
+    run = load_run(copy)
+    write_results(run, copy, plots=False)
+    assert_allure_agrees(run, copy)
+    assert bool(write_documents(run, copy)) == (copy / "calibration.json").exists()
+    assert verify(copy) == []
+    store = Store(HistoryLocation(tmp_path))
+    assert store.sync() == (1, [])
+    (row,) = History(store, run.simulated).of_unit(run.unit.serial)
+    assert row.verdict == run.verdict
 
 
 @releases
 def test_a_releases_files_open_whole(release):
-    again = replay(release / "run")
-    before, after = (
-        {m.key: m.value for m in run.measurements} for run in (again.original, again.run)
-    )
-    assert (again.run.verdict, after) == ("pass", pytest.approx(before, rel=1e-4, abs=1e-3))
     assert len(load_calibration(release / "run/calibration.json").channels) == 3
     assert load_bench(release / "bench.toml").addresses()["jig"] == "COM7"
     assert load_plan(str(release / "plan.toml")).limits["gain_error"].high == 0.8

@@ -11,11 +11,15 @@ from pathlib import Path
 
 import pytest
 
+from rig.fixtures.runner import replay, run_plan
 from rig.results.folder import load_run
+from rig.run.options import RunOptions
 from tests.helpers import (
     RIG,
+    Obliging,
     assert_allure_agrees,
     assert_safe,
+    plan_file,
     posix_only,
     run_on,
     serving,
@@ -73,6 +77,41 @@ def test_a_silent_generator_does_not_hold_up_the_rest(tmp_path):
         process.terminate()
         assert "output may still be on" in assert_aborted(process)["notes"][0]
         assert_safe(sim, settings)
+
+
+def test_a_clean_up_that_cannot_be_confirmed_stops_a_pass(sim, tmp_path):
+    class CoilsFailAfterTheLastTest(Obliging):
+        def test_ended(self, test):
+            if test.procedure == "gain" and "Vx-RL" in test.id:
+                sim.coils.command = lambda mask: None
+
+    plan = plan_file(tmp_path, 'procedures = ["offset", "gain"]')
+    options = RunOptions(str(plan), bench=sim.file, out=tmp_path / "out")
+    session = run_plan(options, CoilsFailAfterTheLastTest())
+    run = load_run(session.folder)
+    assert {test.outcome for test in run.tests} == {"pass"}
+    assert run.verdict == "error"
+    assert run.causes[0].startswith("The jig's relays may still be closed")
+    assert not (session.folder / "calibration.json").exists()
+    assert not sim.output.on
+    assert replay(session.folder).run.verdict == "error"
+
+
+def test_a_sine_never_goes_round_the_divider(sim, tmp_path):
+    (tmp_path / "test_mine.py").write_text(
+        "from rig.fixtures import Route, Sine\n"
+        "def test_mine(bench, unit, record):\n"
+        "    with bench.apply(Sine(10, 2), to=Route(('LL',), 'direct')):\n"
+        "        record('supply', 3.0)\n"
+    )
+    commanded = []
+    command = sim.coils.command
+    sim.coils.command = lambda mask: commanded.append(mask) or command(mask)
+    plan = plan_file(tmp_path, 'procedure_folders = ["."]\nprocedures = ["mine"]', "limits")
+    run = run_on(sim, plan).run
+    assert run.verdict == "error"
+    assert "only a DC level may go round the divider" in run.causes[0]
+    assert set(commanded) == {0}
 
 
 def test_after_a_kill_the_next_run_puts_the_settings_back(tmp_path):

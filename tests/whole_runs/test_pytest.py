@@ -1,4 +1,4 @@
-"""Nothing that is missing can pass."""
+"""Runs that pytest starts. Nothing that is missing from one can pass."""
 
 import json
 import subprocess
@@ -8,30 +8,7 @@ import pytest
 
 from rig.reporting.allure import write_results
 from rig.results.folder import load_run
-from rig.results.plan import load_plan
-from rig.results.uncertainty import normal
-from rig.results.verdict import judge
 from tests.helpers import ROOT, assert_allure_agrees
-
-
-@pytest.mark.parametrize(
-    ("rule", "passes_up_to"), [("simple", 1.0), ("guard-band", 0.8), ("reject-only", 1.2)]
-)
-@pytest.mark.parametrize("sign", [1, -1])
-def test_decision_rules(rule, passes_up_to, sign):
-    plan = load_plan("production").model_copy(update={"decision_rule": rule})
-    verdicts = [
-        judge(plan, "gain_error", normal(sign * (passes_up_to + step), 0.1, "x")).verdict
-        for step in (-0.001, 0.001)
-    ]
-    assert verdicts == ["pass", "fail"]
-
-
-@pytest.mark.parametrize("name", ["gain_error", "gain"])
-@pytest.mark.parametrize("value", [float("nan"), float("inf"), normal(0, float("nan"), "x")])
-def test_what_is_not_a_number_does_not_pass(name, value):
-    measurement = judge(load_plan("production"), name, value)
-    assert (measurement.verdict, measurement.value) == ("error", None)
 
 
 def run_pytest(tmp_path, *arguments):
