@@ -17,7 +17,14 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SNIFFED_BYTES = 200
+_LATIN_SHARE = 0.8  # text with more Latin characters than this is recognized without a mark
+_COMMENT = re.compile(r"#[^\"']*$|^\s*#.*")
+_UNDECODABLE = "\ufffd"
+_DOS_END_OF_FILE = "\x1a"
+_MAX_NAME_CHARACTERS = 48
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def encoding_of(head: bytes) -> str:
@@ -26,12 +33,17 @@ def encoding_of(head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     # UTF-16 without a mark: every other byte of Latin text is zero.
-    even, odd = head[0:200:2], head[1:200:2]
-    if odd.count(0) > 0.8 * len(odd) and not even.count(0):
+    even = head[0:_SNIFFED_BYTES:2]
+    odd = head[1:_SNIFFED_BYTES:2]
+    if _mostly_zero(odd) and 0 not in even:
         return "utf-16-le"
-    if even.count(0) > 0.8 * len(even) and not odd.count(0):
+    if _mostly_zero(even) and 0 not in odd:
         return "utf-16-be"
     return "utf-8"
+
+
+def _mostly_zero(data: bytes) -> bool:
+    return data.count(0) > _LATIN_SHARE * len(data)
 
 
 @contextmanager
@@ -42,8 +54,9 @@ def reading(path: Path) -> Iterator[None]:
     except FileNotFoundError as error:
         raise InputError(f"{error.filename or path}: no such file") from None
     except OSError as error:
-        reason = "it is a folder" if path.is_dir() else error.strerror or error
-        raise InputError(f"{path}: cannot be read: {reason}") from None
+        if path.is_dir():
+            raise InputError(f"{path}: cannot be read: it is a folder") from None
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -58,11 +71,11 @@ def read_text(path: Path, max_bytes: int) -> str:
         # A code page cannot be guessed, but in a comment it does no harm.
         text = data.decode("utf-8-sig", "replace")
         for number, line in enumerate(text.splitlines(), 1):
-            if "\ufffd" in re.sub(r"#[^\"']*$|^\s*#.*", "", line):
+            if _UNDECODABLE in _COMMENT.sub("", line):
                 raise InputError(
                     f"{path}, line {number}: not Unicode text; save the file as UTF-8"
                 ) from error
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE)
 
 
 @contextmanager
@@ -82,12 +95,16 @@ def staged(path: Path) -> Iterator[Path]:
 def write_together(files: Mapping[Path, bytes]) -> None:
     """Put the files in place in the order given, and only once all of them are on the disk."""
     with ExitStack() as stack:
-        for path, data in reversed(list(files.items())):
-            stack.enter_context(staged(path)).write_bytes(data)
+        for path, data in reversed(list(files.items())):  # the stack unwinds last in, first out
+            temporary = stack.enter_context(staged(path))
+            temporary.write_bytes(data)
 
 
 def write_whole(path: Path, data: bytes | str) -> None:
-    write_together({path: data.encode() if isinstance(data, str) else data})
+    """Write one file, whole or not at all. Text is written as UTF-8."""
+    if isinstance(data, str):
+        data = data.encode()
+    write_together({path: data})
 
 
 @contextmanager
@@ -101,15 +118,21 @@ def writing(path: Path) -> Iterator[None]:
 
 def safe_name(text: str) -> str:
     """`text` as one path component that every file system accepts."""
-    name = re.sub(r"[^\w.+-]", "_", text)[:48].strip(".") or "_"
-    return f"_{name}" if _WINDOWS_DEVICES.fullmatch(name) else name
+    name = re.sub(r"[^\w.+-]", "_", text)
+    name = name[:_MAX_NAME_CHARACTERS].strip(".")
+    if not name or _WINDOWS_DEVICES.fullmatch(name):
+        return f"_{name}"
+    return name
 
 
 def as_cell(text: str) -> str:
     """`text` such that a spreadsheet does not take it for a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    if text.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{text}"
+    return text
 
 
 def refuse_overwrite(out: Path, *inputs: Path | str | None) -> None:
-    if out.exists() and any(one and out.samefile(one) for one in inputs):
+    """Raise InputError if `out` is one of the input files, under any name."""
+    if out.exists() and any(out.samefile(path) for path in inputs if path):
         raise InputError(f"{out}: that would overwrite the input; choose another name")

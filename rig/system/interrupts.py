@@ -1,57 +1,78 @@
 """Ctrl-C and termination signals: the first one stops the run, and none can stop the clean-up."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-
 
 class Interrupts:
-    """Inside `shielded` a signal is only noted; inside `allowed` the first one raises."""
+    """Decides when a signal may stop the program.
+
+    Inside `shielded` a signal is only noted. Inside `allowed` the first one raises
+    KeyboardInterrupt.
+    """
 
     def __init__(self) -> None:
-        self.reason: str | None = None
-        self._armed = False
+        self.reason: str | None = None  # names the first signal, once there has been one
+        self._may_raise = False
 
     def shield_for_good(self) -> dict[int, Any]:
-        """Returns the handlers that were replaced."""
-        on_main = threading.current_thread() is threading.main_thread()
-        numbers = [getattr(signal, name) for name in _NAMES if on_main and hasattr(signal, name)]
-        # A hang-up that nohup has us ignore stays ignored.
-        hang_up = getattr(signal, "SIGHUP", None)
-        numbers = [n for n in numbers if n != hang_up or signal.getsignal(n) != signal.SIG_IGN]
-        return {number: signal.signal(number, self._handle) for number in numbers}
+        """Take over the signals that stop a program, and return the handlers they had."""
+        if threading.current_thread() is not threading.main_thread():
+            return {}  # Python lets only the main thread set a handler
+        replaced: dict[int, Any] = {}
+        for number in _stop_signals():
+            replaced[number] = signal.signal(number, self._handle)
+        return replaced
 
     @contextmanager
     def shielded(self) -> Iterator[None]:
-        before = self.shield_for_good()
+        """Take over the signals for the length of the block."""
+        replaced = self.shield_for_good()
         try:
             yield
         finally:
-            for number, handler in before.items():
+            for number, handler in replaced.items():
                 signal.signal(number, handler)
 
     @contextmanager
     def allowed(self) -> Iterator[None]:
-        self._armed = True
+        """Let a signal stop the block, even one that came before it began."""
+        self._may_raise = True
         try:
             self.check()
             yield
         finally:
-            self._armed = False
+            self._may_raise = False
 
     def check(self) -> None:
         """Raise for a signal that came earlier, or whose exception something swallowed."""
         if self.reason:
-            self._armed = False
+            self._may_raise = False
             raise KeyboardInterrupt
 
     def _handle(self, number: int, _frame: FrameType | None) -> None:
-        name = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
-        self.reason = self.reason or f"Stopped by {name}."
-        if self._armed:
+        if not self.reason:
+            self.reason = f"Stopped by {_name_of(number)}."
+        if self._may_raise:
             self.check()
+
+
+def _stop_signals() -> list[int]:
+    """The signals that ask a program to stop on this platform."""
+    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform == "win32":
+        numbers.append(signal.SIGBREAK)
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # under nohup it stays ignored
+        numbers.append(signal.SIGHUP)
+    return numbers
+
+
+def _name_of(number: int) -> str:
+    if number == signal.SIGINT:
+        return "Ctrl-C"
+    return signal.Signals(number).name

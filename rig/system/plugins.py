@@ -8,11 +8,14 @@ from rig.errors import InputError
 
 
 def plugins(kind: str) -> dict[str, Callable[..., Any]]:
-    """By name. None is imported until it is called, so a broken one harms only its own users."""
-    return {point.name: _lazily(point) for point in entry_points(group=f"ecg_rig.{kind}")}
+    """The drivers in the entry-point group `ecg_rig.<kind>`, by name.
+
+    A driver is not imported until it is called, so a broken one harms only its own users.
+    """
+    return {point.name: _load_on_call(point) for point in entry_points(group=f"ecg_rig.{kind}")}
 
 
-def _lazily(point: EntryPoint) -> Callable[..., Any]:
+def _load_on_call(point: EntryPoint) -> Callable[..., Any]:
     def make(*arguments: Any) -> Any:
         try:
             driver = point.load()

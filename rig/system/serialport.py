@@ -11,14 +11,25 @@ import serial
 from rig.errors import BenchError, InputError
 from rig.system.threads import in_background, outcome
 
-_POLL_S = 0.02
+_POLL_S = 0.02  # how long a read waits for its first byte
+_WRITE_DEADLINE_S = 2
 _OPEN_DEADLINE_S = 15.0  # opening a Bluetooth port makes the connection
+_REOPEN_PAUSE_S = 0.3
+_MAX_READ_BYTES = 2**16
+_WINDOWS_BUFFER_BYTES = 2**20  # the default holds 0.4 s of stream
 
 
 class SerialPort:
+    """A serial port, or a pyserial URL such as socket://host:port.
+
+    Its error messages begin with `device` and end with `advice`.
+    """
+
     def __init__(self, device: str, address: str, baud: int = 115200, advice: str = "") -> None:
-        self.device, self.address = device, address
-        self._baud, self._advice = baud, advice
+        self.device = device
+        self.address = address
+        self._baud = baud
+        self._advice = advice
         self._port: serial.Serial | None = None
 
     @property
@@ -26,30 +37,36 @@ class SerialPort:
         return self._port is not None
 
     def open(self, attempts: int = 1) -> None:
+        """Open the port. Only a failure that might pass uses up more than one attempt."""
         late = f"{self.device}: {self.address} did not open in {_OPEN_DEADLINE_S:g} s."
         opening = in_background(lambda: self._open(attempts))
         self._port = outcome(opening, _OPEN_DEADLINE_S, f"{late} {self._advice}")
 
     def _open(self, attempts: int) -> serial.Serial:
+        read_timeout_s: float = 0
+        if self._is_windows_port():
+            read_timeout_s = _POLL_S  # Windows has no select() on a port, so pyserial must wait
         try:
-            # Windows has no select() on a port, so there pyserial does the waiting.
-            timeout_s = _POLL_S if self._is_windows_port() else 0
             port = serial.serial_for_url(
-                self.address, self._baud, timeout=timeout_s, write_timeout=2, exclusive=True
+                self.address,
+                self._baud,
+                timeout=read_timeout_s,
+                write_timeout=_WRITE_DEADLINE_S,
+                exclusive=True,
             )
         except ValueError as error:
             raise InputError(f"{self.device}: '{self.address}' is not a port: {error}") from None
         except Exception as error:  # pyserial lets termios.error through
-            cause = _why_not_open(error)
+            cause = _lasting_cause(error)
             if cause is None and attempts > 1:
-                time.sleep(0.3)
+                time.sleep(_REOPEN_PAUSE_S)
                 return self._open(attempts - 1)
             cause = cause or f"{error}."
             raise BenchError(
                 f"{self.device}: cannot open {self.address}: {cause} {self._advice}".strip()
             ) from None
         if sys.platform == "win32" and self._is_windows_port():
-            port.set_buffer_size(rx_size=2**20)  # the default holds 0.4 s of stream
+            port.set_buffer_size(rx_size=_WINDOWS_BUFFER_BYTES)
         return port
 
     def _is_windows_port(self) -> bool:
@@ -69,18 +86,19 @@ class SerialPort:
             if self._is_windows_port():
                 return port.read(max(1, port.in_waiting))
             select.select([port], [], [], _POLL_S)
-            return port.read(2**16)
+            return port.read(_MAX_READ_BYTES)
         except Exception as error:
             raise self._lost(error) from None
 
     def lend(self, timeout_s: float) -> serial.Serial:
-        """For a library that does its own reading."""
+        """The pyserial object, set to block, for a library that does its own reading."""
         port = self._opened()
         port.timeout = timeout_s
         return port
 
     def close(self) -> None:
-        port, self._port = self._port, None
+        port = self._port
+        self._port = None
         if port is not None:
             with suppress(Exception):
                 port.close()
@@ -91,6 +109,7 @@ class SerialPort:
         return self._port
 
     def _lost(self, error: Exception) -> BenchError:
+        """Close a port that has failed, and return the error to raise."""
         self.close()
         reason = str(error).split(" (")[0]
         return BenchError(
@@ -98,9 +117,12 @@ class SerialPort:
         )
 
 
-def _why_not_open(error: Exception) -> str | None:
-    """The cause, if it is one that trying again will not cure."""
-    code, text = getattr(error, "errno", None), str(error)
+def _lasting_cause(error: Exception) -> str | None:
+    """Why a port did not open, if it is something that trying again will not cure."""
+    text = str(error)
+    code = None
+    if isinstance(error, OSError):  # as pyserial's own exceptions are
+        code = error.errno
     if code == errno.ENOENT or "FileNotFoundError" in text:
         return "there is no such port."
     # Windows reports a port in use as "access denied".

@@ -10,6 +10,8 @@ from rig.errors import BenchError
 
 T = TypeVar("T")
 
+_POLL_S = 0.01  # short, because on Windows Ctrl-C does not interrupt a long wait
+
 
 def in_background(call: Callable[[], T]) -> Future[T]:
     """Run `call` on a daemon thread, so that a hung device cannot keep the program alive."""
@@ -28,10 +30,12 @@ def in_background(call: Callable[[], T]) -> Future[T]:
 def outcome(
     future: Future[T], timeout_s: float, late: str, meanwhile: Callable[[], None] | None = None
 ) -> T:
-    """The future's result, or a bench error saying `late`."""
+    """Wait for the future's result, and keep calling `meanwhile` until it comes.
+
+    After `timeout_s` this raises BenchError with the message `late`.
+    """
     deadline_s = time.monotonic() + timeout_s
-    # Short waits, because on Windows Ctrl-C does not interrupt a long one.
-    while not wait([future], timeout=0.01).done:
+    while not wait([future], timeout=_POLL_S).done:
         if time.monotonic() > deadline_s:
             raise BenchError(late)
         if meanwhile:
