@@ -2,64 +2,93 @@
 
 from dataclasses import dataclass
 
-SHIMMER3, SHIMMER3R = 3, 10
+# Hardware ids.
+SHIMMER3 = 3
+SHIMMER3R = 10
+
 LOG_AND_STREAM = 3
+_FIRMWARE_NAMES = {1: "BtStream", 2: "SDLog", LOG_AND_STREAM: "LogAndStream"}
+_FACTORY_PATCH_OFFSET = 200  # a factory build adds this to its patch number
 
 _EXG_BOARDS = (37, 47, 59)
+_UNIFIED_EXG_BOARD = 47
+_FIRST_SHARED_CLOCK_REVISION = 4
+
+Version = tuple[int, int, int]  # major, minor, patch
 
 
 @dataclass(frozen=True)
 class Firmware:
+    """A firmware build on its hardware, and the parts of the protocol that it has."""
+
     hardware: int
     kind: int
-    version: tuple[int, int, int]
+    version: Version
 
     @classmethod
     def from_reply(cls, hardware: int, payload: bytes) -> "Firmware":
-        kind, major = (int.from_bytes(payload[at : at + 2], "little") for at in (0, 2))
-        return cls(hardware, kind, (major, payload[4], payload[5]))
+        """Read the payload of the reply to protocol.FIRMWARE."""
+        kind = int.from_bytes(payload[0:2], "little")
+        major = int.from_bytes(payload[2:4], "little")
+        minor, patch = payload[4:6]
+        return cls(hardware, kind, (major, minor, patch))
 
     def __str__(self) -> str:
-        kind = {1: "BtStream", 2: "SDLog", 3: "LogAndStream"}.get(self.kind, f"type {self.kind}")
-        return f"{kind} {'.'.join(map(str, self.version))}"
+        name = _FIRMWARE_NAMES.get(self.kind, f"type {self.kind}")
+        major, minor, patch = self.version
+        return f"{name} {major}.{minor}.{patch}"
 
     @property
     def model(self) -> str:
-        return "Shimmer3R" if self.hardware == SHIMMER3R else "Shimmer3"
+        if self.hardware == SHIMMER3R:
+            return "Shimmer3R"
+        return "Shimmer3"
 
     @property
     def supported(self) -> bool:
+        """Whether the rig can drive it."""
         known = self.hardware in (SHIMMER3, SHIMMER3R) and self.kind == LOG_AND_STREAM
-        return known and self._since(0, 8, 0)
+        return known and self._has_features_of((0, 8, 0))
 
     @property
     def has_crc(self) -> bool:
-        return self._since(0, 15, 0)
+        """Whether its CRC mode is usable."""
+        return self._has_features_of((0, 15, 0))
 
     @property
     def can_drop_push_prefix(self) -> bool:
-        return self._since(0, 15, 4)
+        """Whether it can send status pushes without the byte that looks like an ACK."""
+        return self._has_features_of((0, 15, 4))
 
     @property
     def status_bytes(self) -> int:
-        return 2 if self.hardware == SHIMMER3R and self._release >= (1, 0, 24) else 1
+        """The length of its status."""
+        if self.hardware == SHIMMER3R and self._release >= (1, 0, 24):
+            return 2
+        return 1
 
     @property
     def setup_bytes(self) -> int:
-        return 7 if self.hardware == SHIMMER3R else 4
+        """The length of the setup field in its reply to an inquiry."""
+        if self.hardware == SHIMMER3R:
+            return 7
+        return 4
 
     @property
-    def _release(self) -> tuple[int, int, int]:
+    def _release(self) -> Version:
+        """The version, or for a factory build the release that it was made from."""
         major, minor, patch = self.version
-        return major, minor, patch % 200  # factory builds add 200
+        return major, minor, patch % _FACTORY_PATCH_OFFSET
 
-    def _since(self, *version: int) -> bool:
+    def _has_features_of(self, shimmer3_release: Version) -> bool:
         # Shimmer3R runs the 1.x code under version numbers of its own.
-        return self.hardware == SHIMMER3R or self._release >= version
+        return self.hardware == SHIMMER3R or self._release >= shimmer3_release
 
 
 @dataclass(frozen=True)
 class Board:
+    """The unit's expansion board, by the maker's number, such as SR47-4-0."""
+
     number: int
     revision: int
     minor: int
@@ -69,16 +98,19 @@ class Board:
 
     @property
     def has_exg(self) -> bool:
+        """Whether it carries the two ECG chips."""
         return self.number in _EXG_BOARDS
 
     @property
     def shares_clock(self) -> bool:
-        """Chip 1 clocks chip 2, so its clock output must be on."""
-        return self.number == 47 and self.revision >= 4
+        """Whether chip 1 clocks chip 2, so that its clock output must be on."""
+        return self.number == _UNIFIED_EXG_BOARD and self.revision >= _FIRST_SHARED_CLOCK_REVISION
 
 
 @dataclass(frozen=True)
 class Identity:
+    """What a unit says about itself when the rig connects."""
+
     mac: str
     name: str
     board: Board

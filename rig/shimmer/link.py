@@ -6,17 +6,24 @@ from collections import deque
 
 from rig.errors import BenchError
 from rig.shimmer import protocol
-from rig.shimmer.protocol import Packet, Parser, Refusal, Reply, Request, Skipped, StatusPush
+from rig.shimmer.parser import Packet, Parser, Refusal, Reply, Skipped, StatusPush
+from rig.shimmer.protocol import ACK, NACK, Request
 from rig.system.serialport import SerialPort
-from rig.system.wirelog import WireLog
+from rig.system.wirelog import Direction, WireLog
 
 ADVICE = "Check that the unit is on, charged, paired and in range."
 
 _REPLY_DEADLINE_S = 4.0
+_SETTLE_DEADLINE_S = 5.0
 _ASK_AGAIN_S = 1.0
-_QUIET_S = 0.08
+_QUIET_S = 0.08  # silence that ends an answer of unknown length
+_STALLED_S = 0.5  # silence after which the rest of a message is no longer expected
+_LOGGED_BYTES = 200  # the most of any unparsed bytes that the wire log shows
 _PUSHES = rb"(?:\xff?\x8a\x71.{1,4}){0,4}"
-_HARDWARE_REPLY = re.compile(rb"%b\xff\x25(.)(.{0,2}?)%b" % (_PUSHES, _PUSHES), re.DOTALL)
+#: The reply to protocol.HARDWARE in any CRC mode, with any status pushes around it.
+_HARDWARE_REPLY = re.compile(
+    _PUSHES + rb"\xff\x25(?P<hardware>.)(?P<crc>.{0,2}?)" + _PUSHES, re.DOTALL
+)
 
 
 class Refused(BenchError):
@@ -24,43 +31,41 @@ class Refused(BenchError):
 
 
 class Link:
+    """Sends requests to a unit, and sorts what comes back into replies, packets and pushes."""
+
     def __init__(self, address: str, log: WireLog) -> None:
         self.port = SerialPort("unit", address, advice=ADVICE)
         self.parser = Parser()
-        self.packets: deque[bytes] = deque()
+        self.packets: deque[bytes] = deque()  # the records that came after the last answer
         self.pushes: list[int] = []
-        self.packets_heard = self.skipped_bytes = self.stray_acks = 0
+        self.packets_heard = 0
+        self.skipped_bytes = 0
+        self.stray_acks = 0
         self._log = log
         self._unlogged_packets = 0
-        self._heard_s = 0.0
+        self._last_heard_s = 0.0
 
     @property
     def debris_bytes(self) -> int:
-        """Those skipped, less the spare ACKs that old firmware sends."""
-        return self.skipped_bytes - self.stray_acks * (1 + self.parser.crc_bytes)
+        """The bytes skipped so far, less the spare ACKs that old firmware sends."""
+        return self.skipped_bytes - self.stray_acks * len(self._bare_ack())
 
     def settle(self) -> int:
         """Bring a unit in any state to silence, learn its CRC mode, and return its hardware id."""
-        deadline_s = time.monotonic() + _REPLY_DEADLINE_S + 1
+        deadline_s = time.monotonic() + _SETTLE_DEADLINE_S
         heard = b""
         while time.monotonic() < deadline_s:
-            heard += self._blurt(protocol.STOP, deadline_s)
-            answer = self._blurt(protocol.HARDWARE, deadline_s)
+            heard += self._ask_unparsed(protocol.STOP, deadline_s)
+            answer = self._ask_unparsed(protocol.HARDWARE, deadline_s)
             heard += answer
-            if found := _HARDWARE_REPLY.fullmatch(answer):
-                self.parser = Parser(len(found[2]), self.parser.status_bytes)
+            if reply := _HARDWARE_REPLY.fullmatch(answer):
+                self.parser = Parser(len(reply["crc"]), self.parser.status_bytes)
                 self.packets.clear()
-                return found[1][0]
-        if heard and heard.count(0xFE) * 3 >= len(heard):
-            raise Refused("unit: it refuses every command; switch SD sync off in its settings.")
-        cause = "does not answer like a Shimmer" if heard else "does not answer"
-        raise BenchError(
-            f"unit: {self.port.address} {cause}. It must be the unit's Bluetooth port, not "
-            f"the dock's. {ADVICE}"
-        )
+                return ord(reply["hardware"])
+        raise self._why_not_settled(heard)
 
-    def _blurt(self, request: Request, deadline_s: float) -> bytes:
-        """Send, and return whatever comes until the line falls quiet."""
+    def _ask_unparsed(self, request: Request, deadline_s: float) -> bytes:
+        """Send a request, and return whatever comes until the line falls quiet."""
         self._send(request)
         heard = b""
         until_s = time.monotonic() + _ASK_AGAIN_S
@@ -68,24 +73,43 @@ class Link:
             if data := self.port.read():
                 heard += data
                 until_s = time.monotonic() + _QUIET_S
-        self._log.note("unit", "<", heard[-200:])
+        self._log.note("unit", Direction.RECEIVED, heard[-_LOGGED_BYTES:])
         return heard
 
+    def _why_not_settled(self, heard: bytes) -> BenchError:
+        longest_nack_bytes = len(NACK) + protocol.FULL_CRC_BYTES
+        if not heard:
+            cause = "does not answer"
+        elif heard.count(NACK) * longest_nack_bytes >= len(heard):
+            return Refused("unit: it refuses every command; switch SD sync off in its settings.")
+        else:
+            cause = "does not answer like a Shimmer"
+        return BenchError(
+            f"unit: {self.port.address} {cause}. It must be the unit's Bluetooth port, not "
+            f"the dock's. {ADVICE}"
+        )
+
     def ask(self, request: Request, *, repeatable: bool = True) -> bytes:
-        """The reply's payload. Packets that came before the reply are dropped."""
+        """Send a request and return its reply's payload. Packets that came earlier are dropped.
+
+        The unit drops a reply when its transmit queue is full, so a `repeatable` request is sent
+        again until it is answered.
+        """
+        timeout_s = _ASK_AGAIN_S if repeatable else _REPLY_DEADLINE_S
         deadline_s = time.monotonic() + _REPLY_DEADLINE_S
         while time.monotonic() < deadline_s:
-            # The unit drops a reply when its transmit queue is full.
-            payload = self.try_once(request, _ASK_AGAIN_S if repeatable else _REPLY_DEADLINE_S)
+            payload = self.try_once(request, timeout_s)
             if payload is not None:
                 return payload
             # After a damaged last packet, a reply passes for part of one that never ends.
-            quiet = time.monotonic() - self._heard_s > _ASK_AGAIN_S / 2
-            if quiet and (rest := self.parser.start_afresh()):
-                self._skip(rest)
+            if time.monotonic() - self._last_heard_s > _STALLED_S:
+                left_over = self.parser.start_afresh()
+                if left_over:
+                    self._count_skipped(left_over)
         raise BenchError(f"unit: no reply to '{request.name}' in {_REPLY_DEADLINE_S:g} s. {ADVICE}")
 
     def try_once(self, request: Request, timeout_s: float = _ASK_AGAIN_S) -> bytes | None:
+        """Send a request once. Returns its reply's payload, or None if none came in time."""
         self.parser.awaited = request
         self._send(request)
         deadline_s = time.monotonic() + timeout_s
@@ -99,37 +123,49 @@ class Link:
 
     def listen(self) -> Reply | Refusal | None:
         """Take in what has arrived; return the awaited answer if it is among it."""
+        data = self.port.read()
+        if data:
+            self._last_heard_s = time.monotonic()
         answer = None
-        if data := self.port.read():
-            self._heard_s = time.monotonic()
         for event in self.parser.feed(data):
             if isinstance(event, Packet):
                 self.packets.append(event.record)
                 self.packets_heard += 1
                 self._unlogged_packets += 1
             elif isinstance(event, Skipped):
-                self._skip(event.data)
+                self._count_skipped(event.data)
             elif isinstance(event, StatusPush):
                 self.pushes.append(event.status)
-                self._note("<", f"status push {event.status:02x}")
+                self._note(Direction.RECEIVED, f"status push {event.status:02x}")
             else:
                 answer = event
                 self.packets.clear()
-                said = "NACK" if isinstance(event, Refusal) else f"ACK {event.payload.hex(' ')}"
-                self._note("<", said.strip())
+                self._note(Direction.RECEIVED, _describe(answer))
         return answer
 
-    def _skip(self, data: bytes) -> None:
+    def _count_skipped(self, data: bytes) -> None:
         self.skipped_bytes += len(data)
-        self.stray_acks += data == b"\xff" + protocol.crc(b"\xff")[: self.parser.crc_bytes]
-        self._note("!", f"skipped {data[:200].hex(' ')}")
+        if data == self._bare_ack():
+            self.stray_acks += 1
+        self._note(Direction.REMARK, f"skipped {data[:_LOGGED_BYTES].hex(' ')}")
+
+    def _bare_ack(self) -> bytes:
+        """An ACK with no payload, as it is sent in the present CRC mode."""
+        return ACK + protocol.crc(ACK)[: self.parser.crc_bytes]
 
     def _send(self, request: Request) -> None:
-        self._note(">", f"{request.wire.hex(' ')}  ({request.name})")
+        self._note(Direction.SENT, f"{request.wire.hex(' ')}  ({request.name})")
         self.port.write(request.wire)
 
-    def _note(self, direction: str, text: str) -> None:
+    def _note(self, direction: Direction, text: str) -> None:
+        """Add a line to the wire log, after one that counts the packets since the last."""
         if self._unlogged_packets:
-            self._log.note("unit", "<", f"{self._unlogged_packets} packets")
+            self._log.note("unit", Direction.RECEIVED, f"{self._unlogged_packets} packets")
             self._unlogged_packets = 0
         self._log.note("unit", direction, text)
+
+
+def _describe(answer: Reply | Refusal) -> str:
+    if isinstance(answer, Refusal):
+        return "NACK"
+    return f"ACK {answer.payload.hex(' ')}".strip()

@@ -1,25 +1,47 @@
-"""LogAndStream's Bluetooth protocol without any I/O: requests out, bytes in, events out."""
+"""The commands of LogAndStream's Bluetooth protocol, and the shape of the reply to each.
+
+There is no I/O here. `rig.shimmer.parser` reads what comes back.
+"""
 
 from binascii import crc_hqx
 from dataclasses import dataclass
+from enum import IntFlag
 
-from rig.shimmer.packets import Layout
+from rig.shimmer.registers import REGISTER_COUNT
 
-_PACKET, _PUSH, _NACK, _ACK = 0x00, 0x8A, 0xFE, 0xFF
-_STATUS = b"\x8a\x71"
+ACK = b"\xff"
+NACK = b"\xfe"
+STATUS_HEADER = b"\x8a\x71"  # before the status, whether it was asked for or pushed
+FULL_CRC_BYTES = 2
+#: An inquiry's reply has a divider (2 bytes), a channel count and a buffer size beside its setup.
+_INQUIRY_FIXED_BYTES = 4
+_CRC_SEED = 0xB0CA
+
+
+class Status(IntFlag):
+    """The bits of the unit's status byte that the rig uses."""
+
+    DOCKED = 0x01
+    SENSING = 0x02
+    LOGGING = 0x08
+    STREAMING = 0x10
+    SD_CARD = 0x20
 
 
 def crc(message: bytes | bytearray) -> bytes:
     """Both CRC bytes in the order they are sent."""
-    padded = message + b"\0" if len(message) % 2 else message
-    return crc_hqx(padded, 0xB0CA).to_bytes(2, "little")
+    if len(message) % 2:
+        message = message + b"\0"  # the firmware pads to an even length
+    return crc_hqx(message, _CRC_SEED).to_bytes(FULL_CRC_BYTES, "little")
 
 
 @dataclass(frozen=True)
 class Request:
-    name: str
+    """A command, and the reply to expect: an ACK, then `header`, then the payload."""
+
+    name: str  # for messages and the wire log
     wire: bytes
-    header: bytes = b""  # what follows the ACK in the reply, before the payload
+    header: bytes = b""
     size: int = 0  # of the payload
     count_at: int | None = None  # index of a payload byte that counts further bytes
 
@@ -30,175 +52,58 @@ STOP = Request("stop streaming", b"\x20")
 START_LOGGING = Request("start logging", b"\x92")
 START_BOTH = Request("start streaming and logging", b"\x70")
 STOP_LOGGING = Request("stop logging", b"\x93")
-HARDWARE = Request("get hardware id", b"\x3f", b"\x25", 1)
-FIRMWARE = Request("get firmware version", b"\x2e", b"\x2f", 6)
-BOARD = Request("get board id", b"\x66\x03\x00", b"\x65\x03", 3)
-NAME = Request("get name", b"\x7b", b"\x7a", 1, count_at=0)
-BATTERY = Request("get battery", b"\x95", b"\x8a\x94", 3)
-DIVIDER = Request("get divider", b"\x03", b"\x04", 2)
+HARDWARE = Request("get hardware id", b"\x3f", header=b"\x25", size=1)
+FIRMWARE = Request("get firmware version", b"\x2e", header=b"\x2f", size=6)
+BOARD = Request("get board id", b"\x66\x03\x00", header=b"\x65\x03", size=3)
+NAME = Request("get name", b"\x7b", header=b"\x7a", size=1, count_at=0)
+BATTERY = Request("get battery", b"\x95", header=b"\x8a\x94", size=3)
+DIVIDER = Request("get divider", b"\x03", header=b"\x04", size=2)
 NO_PUSH_PREFIX = Request("drop the status prefix", b"\xa3\x00")
 
 
 def get_status(size: int = 1) -> Request:
-    return Request("get status", b"\x72", _STATUS, size)
+    """Ask for the status, which is `size` bytes long on this firmware."""
+    return Request("get status", b"\x72", header=STATUS_HEADER, size=size)
 
 
 def inquiry(setup_bytes: int = 4) -> Request:
-    return Request("inquiry", b"\x01", b"\x02", setup_bytes + 4, count_at=setup_bytes + 2)
+    """Ask what the unit would stream. `channel_ids` reads the reply."""
+    size = setup_bytes + _INQUIRY_FIXED_BYTES
+    return Request("inquiry", b"\x01", header=b"\x02", size=size, count_at=size - 2)
+
+
+def channel_ids(inquiry_payload: bytes, setup_bytes: int) -> bytes:
+    """The ids of the channels in a packet, in their order there."""
+    return inquiry_payload[setup_bytes + _INQUIRY_FIXED_BYTES :]
 
 
 def read_infomem(offset: int, size: int) -> Request:
+    """Read from InfoMem, the part of the unit's flash that holds its settings."""
     wire = bytes([0x8E, size]) + offset.to_bytes(2, "little")
-    return Request("read settings", wire, bytes([0x8D, size]), size)
+    return Request("read settings", wire, header=bytes([0x8D, size]), size=size)
 
 
-def get_registers(chip: int, count: int = 10) -> Request:
-    return Request("get registers", bytes([0x63, chip, 0, count]), bytes([0x62, count]), count)
+def get_registers(chip: int, count: int = REGISTER_COUNT) -> Request:
+    """Read the first `count` registers of chip 0 or 1, from the unit's stored copy."""
+    wire = bytes([0x63, chip, 0, count])
+    return Request("get registers", wire, header=bytes([0x62, count]), size=count)
 
 
 def set_registers(chip: int, registers: bytes) -> Request:
+    """Store the registers of chip 0 or 1. They reach the chip at the next start."""
     return Request("set registers", bytes([0x61, chip, 0, len(registers)]) + registers)
 
 
 def set_divider(divider: int) -> Request:
+    """Set the stream's rate, as the number of clock ticks between samples."""
     return Request("set divider", b"\x05" + divider.to_bytes(2, "little"))
 
 
 def set_sensors(bitmap: bytes) -> Request:
+    """Choose the sensors that are sampled, with a bitmap of three bytes."""
     return Request("set sensors", b"\x08" + bitmap)
 
 
 def set_crc(size: int) -> Request:
+    """Have the unit end each of its messages with 0, 1 or 2 CRC bytes."""
     return Request("set CRC mode", bytes([0x8B, size]))
-
-
-@dataclass(frozen=True)
-class Packet:
-    record: bytes
-
-
-@dataclass(frozen=True)
-class Reply:
-    payload: bytes
-
-
-@dataclass(frozen=True)
-class Refusal:
-    """A NACK."""
-
-
-@dataclass(frozen=True)
-class StatusPush:
-    status: int
-
-
-@dataclass(frozen=True)
-class Skipped:
-    """Bytes that belong to no message that was expected."""
-
-    data: bytes
-
-
-Event = Packet | Reply | Refusal | StatusPush | Skipped
-
-
-class _Incomplete(Exception):
-    """What the message is cannot be said until more bytes come."""
-
-
-class Parser:
-    """Splits the byte stream by length, since every marker byte also occurs in sample data."""
-
-    def __init__(self, crc_bytes: int = 0, status_bytes: int = 1) -> None:
-        self.crc_bytes, self.status_bytes = crc_bytes, status_bytes
-        self.pushes_prefixed = True
-        self.layout: Layout | None = None
-        self.awaited: Request | None = None
-        self._buffer = b""
-        self._in_step = True
-
-    def feed(self, data: bytes) -> list[Event]:
-        self._buffer += data
-        events: list[Event] = []
-        at = 0
-        try:
-            while at < len(self._buffer):
-                event, size = self._message(at) or (Skipped(self._buffer[at : at + 1]), 1)
-                self._in_step = not isinstance(event, Skipped)
-                if isinstance(event, Skipped) and events and isinstance(events[-1], Skipped):
-                    events[-1] = Skipped(events[-1].data + event.data)
-                else:
-                    events.append(event)
-                if isinstance(event, Reply | Refusal):
-                    self.awaited = None
-                at += size
-        except _Incomplete:
-            pass
-        self._buffer = self._buffer[at:]
-        return events
-
-    def start_afresh(self) -> bytes:
-        """Once the line is quiet, what comes next begins a message. Returns what was left over."""
-        rest, self._buffer, self._in_step = self._buffer, b"", True
-        return rest
-
-    def _message(self, at: int) -> tuple[Event, int] | None:
-        first = self._buffer[at]
-        if first == _PACKET and self.layout:
-            return self._packet(at, self.layout)
-        if first == _PUSH:
-            return self._push(at, _STATUS)
-        # With no CRC to vouch for it, a lone FF or FE amid damaged data proves nothing.
-        trusted = self._in_step or self.crc_bytes or not self.layout
-        if first == _NACK and self.awaited and trusted and self._checked(at, 1):
-            return Refusal(), 1 + self.crc_bytes
-        if first != _ACK:
-            return None
-        if self.awaited and self.awaited.header:
-            return self._reply(at, self.awaited) or self._push(at, b"\xff" + _STATUS)
-        # A push can begin with FF too. Only the CRC or the bytes behind it can tell.
-        may_be_push = self.crc_bytes or self.pushes_prefixed
-        if may_be_push and self._buffer[at + 1 : at + 2] == _STATUS[:1]:
-            return self._push(at, b"\xff" + _STATUS)
-        if self.awaited and trusted and self._checked(at, 1):
-            return Reply(b""), 1 + self.crc_bytes
-        return None if self.awaited else self._push(at, b"\xff" + _STATUS)
-
-    def _packet(self, at: int, layout: Layout) -> tuple[Event, int] | None:
-        message = self._checked(at, 1 + layout.size)
-        if not message:
-            return None
-        # Without a full CRC, the status bits that are always zero help to find a packet's start.
-        if self.crc_bytes < 2 and any(message[1 + i] & 0x60 for i in layout.status_offsets):
-            return None
-        return Packet(message[1:]), len(message) + self.crc_bytes
-
-    def _push(self, at: int, lead: bytes) -> tuple[Event, int] | None:
-        if self._begins(at, lead) and (message := self._checked(at, len(lead) + self.status_bytes)):
-            return StatusPush(message[len(lead)]), len(message) + self.crc_bytes
-        return None
-
-    def _reply(self, at: int, request: Request) -> tuple[Event, int] | None:
-        lead = b"\xff" + request.header
-        if not self._begins(at, lead):
-            return None
-        size = len(lead) + request.size
-        if request.count_at is not None:
-            size += self._take(at, size)[len(lead) + request.count_at]
-        message = self._checked(at, size)
-        return (Reply(message[len(lead) :]), size + self.crc_bytes) if message else None
-
-    def _begins(self, at: int, lead: bytes) -> bool:
-        here = self._buffer[at : at + len(lead)]
-        return lead.startswith(here) and self._take(at, len(lead)) == lead
-
-    def _take(self, at: int, size: int) -> bytes:
-        if at + size > len(self._buffer):
-            raise _Incomplete
-        return self._buffer[at : at + size]
-
-    def _checked(self, at: int, size: int) -> bytes | None:
-        """The message of `size` bytes, if the CRC behind it is right."""
-        whole = self._take(at, size + self.crc_bytes)
-        message = whole[:size]
-        return message if crc(message)[: self.crc_bytes] == whole[size:] else None

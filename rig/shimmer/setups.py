@@ -10,44 +10,68 @@ TICKS_PER_S = 32768
 #: Chip 1 channels 1 and 2, then chip 2 channels 1 and 2.
 CHANNELS = ("LL-RA", "LA-RA", "RESP", "Vx-RL")
 
-_LIMBS = Inputs.IN1P | Inputs.IN1N | Inputs.IN2P
+_LIMBS = Inputs.IN1P | Inputs.IN1N | Inputs.IN2P  # LL, RA and LA, for lead-off detection
+_WILSON = Inputs.IN1P | Inputs.IN2P | Inputs.IN2N  # the same, as the right-leg drive averages them
+_DIVIDER_MIN = 8  # with less, the firmware acknowledges a start but sends nothing
+_DIVIDER_MAX = 0xFFFF
 
 
 @dataclass(frozen=True)
 class Setup:
+    """A configuration of the whole unit: both chips, the stream's rate and the sample width.
+
+    Run folders store captures under the `name` of their setup, so a name must not change.
+    """
+
     name: str
     chips: tuple[Chip, Chip]
     divider: int = 64  # 512 samples a second
     bits: int = 24
 
     def __post_init__(self) -> None:
-        if not 8 <= self.divider <= 0xFFFF or self.bits not in (16, 24):
+        if not _DIVIDER_MIN <= self.divider <= _DIVIDER_MAX or self.bits not in (16, 24):
             raise ValueError("the divider is 8 to 65535, and samples have 16 or 24 bits")
 
     @property
     def rate_hz(self) -> float:
+        """The rate of the stream. The chips convert at a rate of their own."""
         return TICKS_PER_S / self.divider
 
     @property
     def gains(self) -> tuple[int, ...]:
-        return tuple(channel.gain for chip in self.chips for channel in (chip.ch1, chip.ch2))
+        """The gain of each of the CHANNELS."""
+        chip1, chip2 = self.chips
+        return chip1.ch1.gain, chip1.ch2.gain, chip2.ch1.gain, chip2.ch2.gain
 
     def at(self, rate_hz: float, rate_sps: int | None = None) -> Self:
         """The same at another stream rate. By default the chips convert at least that fast."""
-        rate_sps = rate_sps or next(rate for rate in RATES_SPS if rate >= rate_hz)
-        one, two = (replace(chip, rate_sps=rate_sps) for chip in self.chips)
-        name = f"{self.name}, {rate_hz:g} Hz from {rate_sps} SPS"
-        return replace(self, name=name, chips=(one, two), divider=round(TICKS_PER_S / rate_hz))
+        if not rate_sps:
+            rate_sps = next(rate for rate in RATES_SPS if rate >= rate_hz)
+        chip1, chip2 = self.chips
+        return replace(
+            self,
+            name=f"{self.name}, {rate_hz:g} Hz from {rate_sps} SPS",
+            chips=(replace(chip1, rate_sps=rate_sps), replace(chip2, rate_sps=rate_sps)),
+            divider=round(TICKS_PER_S / rate_hz),
+        )
 
     @classmethod
     def ecg(cls, pga: int = 4, *, right_leg_drive: bool = True) -> Self:
         """The user guide's ECG settings. Without the drive, RL rests at mid-supply."""
-        plain = Channel(pga)
-        wilson = Inputs.IN1P | Inputs.IN2P | Inputs.IN2N if right_leg_drive else Inputs.NONE
-        one = Chip(ch1=plain, ch2=plain, rld_on=True, rld_inputs=wilson)
-        one = replace(one, rld_reference_internal=True)
-        two = Chip(ch1=plain, ch2=Channel(pga, Mux.RLD_TO_N))
-        return cls(f"ECG, gain {pga}" + ("" if right_leg_drive else ", RL fixed"), (one, two))
+        name = f"ECG, gain {pga}"
+        rld_inputs = _WILSON
+        if not right_leg_drive:
+            name += ", RL fixed"
+            rld_inputs = Inputs.NONE
+        chip1 = Chip(
+            ch1=Channel(pga),
+            ch2=Channel(pga),
+            rld_on=True,
+            rld_inputs=rld_inputs,
+            rld_reference_internal=True,
+        )
+        chip2 = Chip(ch1=Channel(pga), ch2=Channel(pga, Mux.RLD_TO_N))
+        return cls(name, (chip1, chip2))
 
     @classmethod
     def lead_off(cls, threshold_pct: float = 90.0, current_na: int = 22) -> Self:
@@ -56,25 +80,28 @@ class Setup:
         RL is fixed, since the Wilson loop would move it against the stimulus. Gain 1 keeps volts
         in range. The idle RESP channel watches the supply, which saves a restart.
         """
-        one, two = (
+        chip1, chip2 = (
             replace(chip, comparators_on=True, threshold_pct=threshold_pct, current_na=current_na)
-            for chip in cls.ecg(1, right_leg_drive=False).chips
+            for chip in cls.ecg(pga=1, right_leg_drive=False).chips
         )
-        one = replace(one, lead_off_inputs=_LIMBS, rld_lead_off=True)
-        two = replace(two, lead_off_inputs=Inputs.IN2P, ch1=Channel(1, Mux.SUPPLY))
-        return cls(f"lead-off, {threshold_pct:g} %, {current_na} nA", (one, two))
+        chip1 = replace(chip1, lead_off_inputs=_LIMBS, rld_lead_off=True)
+        chip2 = replace(chip2, lead_off_inputs=Inputs.IN2P, ch1=Channel(1, Mux.SUPPLY))
+        return cls(f"lead-off, {threshold_pct:g} %, {current_na} nA", (chip1, chip2))
 
     @classmethod
     def square_wave(cls, pga: int = 4) -> Self:
-        return cls._inside("square wave", Channel(pga, Mux.TEST_SIGNAL), InternalSignal.SQUARE)
+        """Every channel reads its chip's own square wave."""
+        return cls._internal("square wave", Channel(pga, Mux.TEST_SIGNAL), InternalSignal.SQUARE)
 
     @classmethod
     def dc_level(cls, pga: int = 4) -> Self:
-        return cls._inside("DC level", Channel(pga, Mux.TEST_SIGNAL), InternalSignal.DC)
+        """Every channel reads its chip's own test signal, held at one level."""
+        return cls._internal("DC level", Channel(pga, Mux.TEST_SIGNAL), InternalSignal.DC)
 
     @classmethod
     def shorted(cls, pga: int = 4) -> Self:
-        return cls._inside("internal short", Channel(pga, Mux.SHORTED), InternalSignal.OFF)
+        """Every channel has its inputs shorted inside the chip."""
+        return cls._internal("internal short", Channel(pga, Mux.SHORTED), InternalSignal.OFF)
 
     @classmethod
     def vitals(cls) -> Self:
@@ -83,6 +110,7 @@ class Setup:
         return cls("supply and temperature", (chip, chip))
 
     @classmethod
-    def _inside(cls, name: str, channel: Channel, signal: InternalSignal) -> Self:
+    def _internal(cls, name: str, channel: Channel, signal: InternalSignal) -> Self:
+        """A setup with all four channels alike, and none of them on the electrodes."""
         chip = Chip(ch1=channel, ch2=channel, test_signal=signal)
         return cls(f"{name}, gain {channel.gain}", (chip, chip))

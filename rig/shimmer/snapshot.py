@@ -9,11 +9,14 @@ from pydantic import BaseModel, Field
 
 from rig.errors import BenchError, InputError
 from rig.shimmer.driver import Settings
+from rig.shimmer.registers import REGISTER_COUNT
 from rig.system.config import read_json
 from rig.system.files import safe_name, write_whole
 
 
-class _Stored(BaseModel):
+class _SnapshotFile(BaseModel):
+    """The file's contents. Bytes are in hex, with chip 1's registers before chip 2's."""
+
     format: int = 1
     divider: int = Field(ge=0, le=0xFFFF)
     sensors: str = Field(pattern="^[0-9a-f]{6}$")
@@ -21,21 +24,29 @@ class _Stored(BaseModel):
 
 
 class Snapshot:
+    """The file in `folder` that holds the settings of the unit with this MAC address."""
+
     def __init__(self, folder: Path, mac: str) -> None:
         self.path = folder / f"settings-{safe_name(mac.replace(':', ''))}.json"
 
     def left_over(self) -> Settings | None:
+        """The settings that an earlier run saved and never put back, if there are any."""
         if not self.path.exists():
             return None
         try:
-            stored = read_json(self.path, _Stored, "saved-settings file")
+            stored = read_json(self.path, _SnapshotFile, "saved-settings file")
         except InputError as error:
             raise BenchError(f"{error}\nDelete it to take the unit as it is now.") from None
-        both = bytes.fromhex(stored.registers)
-        return Settings(stored.divider, bytes.fromhex(stored.sensors), (both[:10], both[10:]))
+        registers = bytes.fromhex(stored.registers)
+        return Settings(
+            divider=stored.divider,
+            sensors=bytes.fromhex(stored.sensors),
+            registers=(registers[:REGISTER_COUNT], registers[REGISTER_COUNT:]),
+        )
 
     def keep(self, settings: Settings) -> None:
-        stored = _Stored(
+        """Save the settings, before the rig changes any of them."""
+        stored = _SnapshotFile(
             divider=settings.divider,
             sensors=settings.sensors.hex(),
             registers=b"".join(settings.registers).hex(),
@@ -48,4 +59,5 @@ class Snapshot:
             ) from None
 
     def forget(self) -> None:
+        """Delete the file, once the settings are back in the unit."""
         self.path.unlink(missing_ok=True)
