@@ -12,7 +12,10 @@ _MODELS = ("DAQ970A", "DAQ973A", "34970A", "34972A")
 
 
 class Daq(RelayBoard):
-    """Touches only the jig's channels, and never resets: other cards may be someone else's."""
+    """Drives the jig's channels of a mainframe.
+
+    It touches no other channel and never resets, since other cards may be someone else's.
+    """
 
     def __init__(self, where: BoardAddress, log: WireLog) -> None:
         self._relays = sorted(where.relays)
@@ -31,22 +34,28 @@ class Daq(RelayBoard):
 
     def set_closed(self, relays: frozenset[int]) -> None:
         # The relays latch, so every one is set each time; and they break before they make.
-        for verb, channels in (("OPEN", set(self._relays) - relays), ("CLOS", relays)):
-            if channels:
-                self._scpi.write(f"ROUT:{verb} {_listed(channels)}")
-                self._scpi.query("*OPC?")
+        self._switch("ROUT:OPEN", frozenset(self._relays) - relays)
+        self._switch("ROUT:CLOS", relays)
         self._scpi.expect_no_error()
-        reply = self._scpi.query(f"ROUT:CLOS? {_listed(self._relays)}")
-        if re.findall("[01]", reply) != [str(int(relay in relays)) for relay in self._relays]:
+        every_channel = _channel_list(self._relays)
+        reply = self._scpi.query(f"ROUT:CLOS? {every_channel}")
+        found = [digit == "1" for digit in re.findall("[01]", reply)]
+        wanted = [relay in relays for relay in self._relays]
+        if found != wanted:
             raise BenchError(
-                f"jig: closed channels {sorted(relays)}, but {_listed(self._relays)} read "
-                f"{reply[:80]}. "
+                f"jig: closed channels {sorted(relays)}, but {every_channel} read {reply[:80]}. "
                 "A multiplexer card closes only one at a time."
             )
 
     def close(self) -> None:
         self._scpi.close()
 
+    def _switch(self, command: str, channels: frozenset[int]) -> None:
+        if channels:
+            self._scpi.write(f"{command} {_channel_list(channels)}")
+            self._scpi.query("*OPC?")
 
-def _listed(channels: Iterable[int]) -> str:
+
+def _channel_list(channels: Iterable[int]) -> str:
+    """Channels as SCPI lists them, such as (@101,102)."""
     return f"(@{','.join(map(str, sorted(channels)))})"

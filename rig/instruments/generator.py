@@ -7,10 +7,13 @@ from rig.analysis.trace import Floats
 from rig.errors import InputError
 from rig.instruments.scpi import Idn, Scpi
 
+LEVEL_RESOLUTION_V = 6e-4  # how far a level may read back wrong, since it is kept to four digits
+WAVEFORM_TIMEOUT_S = 20.0  # to take in a waveform, once it is uploaded
+
 
 @dataclass(frozen=True)
 class GeneratorAccuracy:
-    """Half-widths from the data sheet. They count only on a bench without a meter."""
+    """The half-widths of a generator's errors. They count only on a bench without a meter."""
 
     amplitude_pct: float = 1.0
     amplitude_v: float = 0.001
@@ -21,26 +24,45 @@ class GeneratorAccuracy:
 
 
 class Generator(ABC):
-    """Every method reads its settings back, and raises BenchError if one did not take."""
+    """The base class of a signal generator's driver.
+
+    Every method reads its settings back, and raises BenchError if one did not take.
+    """
 
     accuracy = GeneratorAccuracy()
 
     def __init__(self, scpi: Scpi, idn: Idn) -> None:
-        self.scpi, self.idn = scpi, idn
+        self.scpi = scpi
+        self.idn = idn
 
     @abstractmethod
     def prepare(self) -> None:
-        """From any state to: output off, high-impedance load, normal polarity, no modulation."""
+        """Leave it with its output off, a high-impedance load, no inversion and no modulation."""
 
     @abstractmethod
-    def sine(self, hz: float, volts_pp: float) -> None: ...
+    def sine(self, hz: float, volts_pp: float) -> None:
+        """Set a sine with no offset."""
 
     @abstractmethod
-    def dc(self, volts: float) -> None: ...
+    def dc(self, volts: float) -> None:
+        """Set a steady level."""
 
     def arbitrary(self, shape: Floats, period_s: float, volts_pp: float, offset_v: float) -> None:
         """Play `shape` in a loop. It touches -1 and 1, where all makers agree on the levels."""
         raise InputError(f"generator: the {self.idn.model} driver plays no arbitrary waveforms")
 
     @abstractmethod
-    def output(self, on: bool) -> None: ...
+    def output(self, on: bool) -> None:
+        """Switch the output on or off."""
+
+
+def on_or_off(on: bool) -> str:
+    """The SCPI word for a switch's state."""
+    if on:
+        return "ON"
+    return "OFF"
+
+
+def as_signed_16_bit(shape: Floats) -> bytes:
+    """A shape from -1 to 1 as little-endian codes that span a 16-bit converter."""
+    return (shape * 32767).round().astype("<i2").tobytes()

@@ -4,24 +4,45 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rig.errors import BenchError
-from rig.instruments.scpi import Idn, Scpi
+from rig.instruments.scpi import RESET_TIMEOUT_S, Idn, Scpi, is_rs232
 
 READ_TIMEOUT_S = 20.0  # the slow AC filter alone takes up to 7 s
 LOWEST_AC_HZ = 3.0
+
 _RANGES_V = (0.1, 1.0, 10.0)
+_USABLE_RANGE = 1.1  # each range reads 20 % over; half of that is left for the generator's error
+_OVERLOAD_V = 1e30  # an overload reads as 9.9e37, of either sign
+_SLOW_FILTER_HZ = 3
+# A DC reading is integrated over so many mains cycles.
+_USUAL_CYCLES = 10
+_QUICK_CYCLES = 1
+#: Of range. The data sheet's figures are for ten cycles; this allowance for one is our own.
+_QUICK_ALLOWANCE_PCT = 0.005
 
 Spec = tuple[float, float]  # one-year limit: % of reading, % of range
 
 
 @dataclass(frozen=True)
 class Reading:
+    """A measured voltage, and how far it may be wrong."""
+
     volts: float
     limit_v: float  # half-width of the data sheet's interval
 
 
-class Meter:
-    """The 34461A. Other models differ in their tables and in a few commands."""
+@dataclass(frozen=True)
+class _Mode:
+    """What the meter is set to measure."""
 
+    function: str  # "AC" or "DC", as its commands spell it
+    range_v: float
+    cycles: int = 0  # for DC only
+
+
+class Meter:
+    """Drives a 34461A. Other models subclass it, with their own tables and a few commands."""
+
+    #: By range, in volts.
     dc_specs: ClassVar[dict[float, Spec]] = {
         0.1: (0.0050, 0.0035),
         1.0: (0.0040, 0.0007),
@@ -33,73 +54,90 @@ class Meter:
     high_impedance = "VOLT:DC:IMP:AUTO"
 
     def __init__(self, scpi: Scpi, idn: Idn) -> None:
-        self.scpi, self.idn = scpi, idn
-        self._mode: tuple[object, ...] = ()
+        self.scpi = scpi
+        self.idn = idn
+        self._mode: _Mode | None = None  # None until a reading sets one
 
     def prepare(self) -> None:
+        """Reset the meter, and clear its errors."""
         self.scpi.write("*RST")
         self.scpi.write("*CLS")
-        self.scpi.query("*OPC?", timeout_s=10)
-        self._mode = ()
+        self.scpi.query("*OPC?", timeout_s=RESET_TIMEOUT_S)
+        self._mode = None
 
     def ac_rms(self, near_v: float, hz: float) -> Reading:
-        """`hz` is at least LOWEST_AC_HZ; below that the meter is not specified."""
+        """Measure a sine of about `near_v` RMS.
+
+        `hz` is at least LOWEST_AC_HZ; below that the meter is not specified.
+        """
         range_v = _range_for(near_v)
-        if self._enter("AC", range_v):
-            self.scpi.write(f"{self.slow_filter} 3")  # after CONF, which resets it
-            self.scpi.expect_number(f"{self.slow_filter}?", 3)
+        mode = _Mode("AC", range_v)
+        if mode != self._mode:
+            self._configure(mode)
+            self.scpi.write(f"{self.slow_filter} {_SLOW_FILTER_HZ}")  # after CONF, which resets it
+            self.scpi.expect_number(f"{self.slow_filter}?", _SLOW_FILTER_HZ)
             self.scpi.expect_no_error()
         band_hz = max(low_hz for low_hz in self.ac_specs if low_hz <= hz)
         return self._read(range_v, self.ac_specs[band_hz])
 
     def dc(self, near_v: float, *, quick: bool = False) -> Reading:
-        """`quick` integrates over one mains cycle instead of ten."""
-        range_v, cycles = _range_for(near_v), 1 if quick else 10
-        if self._enter("DC", range_v, cycles):
+        """Measure a level of about `near_v`. A `quick` reading takes one mains cycle, not ten."""
+        range_v = _range_for(near_v)
+        cycles = _QUICK_CYCLES if quick else _USUAL_CYCLES
+        mode = _Mode("DC", range_v, cycles)
+        if mode != self._mode:
+            self._configure(mode)
             self.scpi.write(f"VOLT:DC:NPLC {cycles}")
             self.scpi.write(f"{self.high_impedance} ON")
             self.scpi.expect_number("VOLT:DC:NPLC?", cycles)
             self.scpi.expect(f"{self.high_impedance}?", "1", "ON")
             self.scpi.expect_no_error()
         reading_pct, range_pct = self.dc_specs[range_v]
-        # The data sheet's figures are for ten cycles; the allowance for one is our own.
-        return self._read(range_v, (reading_pct, range_pct + (0.005 if quick else 0)))
+        if quick:
+            range_pct += _QUICK_ALLOWANCE_PCT
+        return self._read(range_v, (reading_pct, range_pct))
 
-    def _enter(self, kind: str, range_v: float, cycles: int = 0) -> bool:
-        if self._mode == (kind, range_v, cycles):
-            return False
-        self._mode = (kind, range_v, cycles)
-        self.scpi.write(f"CONF:VOLT:{kind} {range_v:g}")
-        self.scpi.expect_number(f"VOLT:{kind}:RANG?", range_v)
-        return True
+    def _configure(self, mode: _Mode) -> None:
+        self._mode = mode
+        self.scpi.write(f"CONF:VOLT:{mode.function} {mode.range_v:g}")
+        self.scpi.expect_number(f"VOLT:{mode.function}:RANG?", mode.range_v)
 
     def _read(self, range_v: float, spec: Spec) -> Reading:
         volts = self.scpi.number("READ?", READ_TIMEOUT_S)
-        if abs(volts) > 1e30:
+        if abs(volts) > _OVERLOAD_V:
             raise BenchError(
                 f"meter: overload on its {range_v:g} V range. Check its leads and its "
                 "front/rear switch."
             )
-        return Reading(volts, (spec[0] * abs(volts) + spec[1] * range_v) / 100)
+        reading_pct, range_pct = spec
+        return Reading(volts, limit_v=(reading_pct * abs(volts) + range_pct * range_v) / 100)
 
 
 class Meter34465A(Meter):
+    """Drives a 34465A, which takes the same commands and is more accurate."""
+
     dc_specs = {0.1: (0.0050, 0.0035), 1.0: (0.0035, 0.0004), 10.0: (0.0030, 0.0004)}
     ac_specs = {10: (0.05, 0.02), 5: (0.10, 0.02), 3: (0.50, 0.02)}
 
 
 class Meter34401A(Meter):
-    """Its accuracy is taken as the 34461A's, from memory of its data sheet: unconfirmed."""
+    """Drives a 34401A.
+
+    Its accuracy is taken as the 34461A's, from memory of its data sheet: unconfirmed.
+    """
 
     slow_filter = "DET:BAND"
     high_impedance = "INP:IMP:AUTO"
 
     def prepare(self) -> None:
-        if self.scpi.address.upper().startswith("ASRL"):
+        if is_rs232(self.scpi.address):
             self.scpi.write("SYST:REM")  # over RS-232 it gives no reading otherwise
         super().prepare()
 
 
 def _range_for(volts: float) -> float:
-    """Each range reads 20 % over; leave half of that for the generator's error."""
-    return next((range_v for range_v in _RANGES_V if abs(volts) <= 1.1 * range_v), _RANGES_V[-1])
+    """The lowest range that can read `volts`, or else the highest."""
+    for range_v in _RANGES_V:
+        if abs(volts) <= _USABLE_RANGE * range_v:
+            return range_v
+    return _RANGES_V[-1]

@@ -11,7 +11,7 @@ from rig.instruments.keysight import Keysight33500
 from rig.instruments.meter import Meter, Meter34401A, Meter34465A
 from rig.instruments.relays import BoardAddress, Numato, RelayBoard
 from rig.instruments.rigol import RigolDG1000Z
-from rig.instruments.scpi import Idn, Scpi
+from rig.instruments.scpi import TIMEOUT_S, Idn, Scpi
 from rig.instruments.siglent import SiglentSDG1000X, SiglentSDG2000X
 from rig.instruments.waveshare import Waveshare
 from rig.system.plugins import plugins
@@ -37,18 +37,22 @@ BOARDS: Mapping[str, Callable[[BoardAddress, WireLog], RelayBoard]] = {
 }
 
 
-def recognize(scpi: Scpi, drivers: Drivers[T], timeout_s: float = 3.0) -> T:
-    """A plug-in's pattern is tried before the built-in ones."""
-    offered = plugins(f"{scpi.device}s")
-    drivers = {**offered, **{name: one for name, one in drivers.items() if name not in offered}}
+def recognize(scpi: Scpi, drivers: Drivers[T], timeout_s: float = TIMEOUT_S) -> T:
+    """Ask an instrument for its model, and return the driver for it.
+
+    Plug-ins are tried before the built-in `drivers`. On any failure the connection is closed.
+    """
+    candidates: dict[str, Callable[[Scpi, Idn], T]] = plugins(f"{scpi.device}s")
+    for pattern, driver in drivers.items():
+        candidates.setdefault(pattern, driver)
     try:
         idn = scpi.identify(timeout_s)
-        for pattern, driver in drivers.items():
+        for pattern, driver in candidates.items():
             if fnmatchcase(idn.model, pattern.upper()):
                 return driver(scpi, idn)
         raise BenchError(
             f"{scpi.device}: {scpi.address} is a {idn.maker} {idn.model}, which the rig does not "
-            f"know as a {scpi.device}. Known models: {', '.join(drivers)}"
+            f"know as a {scpi.device}. Known models: {', '.join(candidates)}"
         )
     except BaseException:
         scpi.close()
