@@ -1,4 +1,4 @@
-"""rig sim"""
+"""The `rig sim` command, which serves a simulated bench and lists what it can simulate."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -29,15 +29,18 @@ def sim(
     from rig.sim.options import MODELS, SimOptions
 
     if list_models:
-        print("\n".join(f"{kind:<11}{', '.join(names)}" for kind, names in MODELS.items()))
+        for kind, names in MODELS.items():
+            print(f"{kind:<11}{', '.join(names)}")
         return
     if folder is None:
         raise InputError("Give --dir DIR, or --list-faults.")
 
     from rig.sim.bench import SimulatedBench
 
-    bench = SimulatedBench(folder, SimOptions(seed, tuple(fault or ()), speed, tuple(model or ())))
+    options = SimOptions(seed, faults=tuple(fault or ()), speed=speed, models=tuple(model or ()))
+    bench = SimulatedBench(folder, options)
     interrupts = Interrupts()
+    # A signal may stop the serving, but not the opening or closing of the bench.
     with interrupts.shielded(), suppress(KeyboardInterrupt), bench, interrupts.allowed():
         print("ready", flush=True)
         bench.loop.run()
@@ -46,8 +49,12 @@ def sim(
 def _list_faults() -> None:
     from rig.sim.faults import CATALOGUE
 
-    names = {n: f"{n}={f.size:g}" if f.has_size else n for n, f in CATALOGUE.items()}
-    width = max(map(len, names.values())) + 2
+    labels = {}
+    for name, fault in CATALOGUE.items():
+        labels[name] = name
+        if fault.has_size:
+            labels[name] += f"={fault.size:g}"
+    width = max(len(label) for label in labels.values()) + 2
     print(f"{'NAME[=DEFAULT]':<{width}}{'VERDICT':<9}{'PLAN':<12}EFFECT")
     for name, fault in CATALOGUE.items():
-        print(f"{names[name]:<{width}}{fault.verdict:<9}{fault.plan:<12}{fault.describe()}")
+        print(f"{labels[name]:<{width}}{fault.verdict:<9}{fault.plan:<12}{fault.describe()}")

@@ -3,56 +3,62 @@
 import io
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
 from rig.errors import InputError
-from rig.results.record import Figure, Timing
+from rig.reporting.wording import simulated_mark
+from rig.results.record import Figure, Panel, Series, Timing
 from rig.system.files import write_whole, writing
 
 _WIDTH_IN = 8.0
+_TOP_MARGIN_IN = 0.4
+_BOTTOM_MARGIN_IN = 0.55
+_LINE_WIDTH_PT = 0.9
+_CROWDED_DOTS = 60  # a series of this many is drawn with small dots
+_LEGEND_HEADROOM = 0.25  # of a panel's range, added on top so that the legend hides no data
 
 
 def draw(figure: Figure, *, simulated: bool = False, kind: str = "png") -> bytes:
-    height_in = 1.3 + 1.5 * len(figure.panels) ** 0.85
+    """The figure as an image file of format `kind`, with its panels one above another."""
+    height_in = 1.3 + 1.5 * len(figure.panels) ** 0.85  # the more panels, the lower each one
     canvas = Canvas(figsize=(_WIDTH_IN, height_in))
     # Fixed margins: an automatic layout takes longer than the drawing.
-    canvas.subplots_adjust(0.11, 0.55 / height_in, 0.98, 1 - 0.4 / height_in, hspace=0.12)
+    canvas.subplots_adjust(
+        left=0.11,
+        right=0.98,
+        bottom=_BOTTOM_MARGIN_IN / height_in,
+        top=1 - _TOP_MARGIN_IN / height_in,
+        hspace=0.12,
+    )
     column = canvas.subplots(len(figure.panels), sharex=True, squeeze=False)[:, 0]
     for axes, panel in zip(column, figure.panels, strict=True):
-        for line in panel.series:
-            size = 5 if len(line.x) < 60 else 2
-            style = {"ls": "", "marker": "o", "ms": size} if line.dots else {"lw": 0.9}
-            (drawn,) = axes.plot(line.x, line.y, label=_plain(line.label), **style)
-            if line.error:
-                axes.errorbar(line.x, line.y, line.error, fmt="o", capsize=3, c=drawn.get_color())
-        for limit in panel.limits:
-            axes.axhline(limit, color="firebrick", ls="--", lw=0.9)
-        axes.set_ylabel(_plain(panel.y_label))
-        axes.grid(alpha=0.3)
-        if sum(bool(line.label) for line in panel.series) > 1:
-            axes.set_ylim(top=axes.get_ylim()[1] * 1.25 - axes.get_ylim()[0] * 0.25)
-            axes.legend(loc="upper right", ncols=4, fontsize="small")
-    column[0].set_title(_plain(figure.title) + " (simulated)" * simulated, loc="left")
-    column[-1].set_xlabel(_plain(figure.x_label))
+        _draw_panel(axes, panel)
+    column[0].set_title(_escaped(figure.title) + simulated_mark(simulated), loc="left")
+    column[-1].set_xlabel(_escaped(figure.x_label))
     if figure.log_x:
         column[-1].set_xscale("log")
     return _encode(canvas, kind)
 
 
 def save(figure: Figure, path: Path, *, simulated: bool = False) -> None:
-    if (kind := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+    """Write the figure to `path`, in the format that its suffix names."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: the name must end in .png, .svg or .pdf")
     with writing(path):
         write_whole(path, draw(figure, simulated=simulated, kind=kind))
 
 
 def draw_timing(timing: Timing) -> bytes:
+    """A bar chart, as a PNG file, of where a run's time went."""
     rows = {**timing.spent_s, "total": timing.total_s, "floor: starts and samples": timing.floor_s}
-    canvas = Canvas(figsize=(_WIDTH_IN, 3.2))
-    canvas.subplots_adjust(0.27, 0.16, 0.97, 0.9)
-    axes = canvas.subplots()
     colours = ["C0"] * len(timing.spent_s) + ["black", "grey"]
-    axes.bar_label(axes.barh(list(rows), list(rows.values()), color=colours), fmt=" %.2f")
+    canvas = Canvas(figsize=(_WIDTH_IN, 3.2))
+    canvas.subplots_adjust(left=0.27, right=0.97, bottom=0.16, top=0.9)
+    axes = canvas.subplots()
+    bars = axes.barh(list(rows), list(rows.values()), color=colours)
+    axes.bar_label(bars, fmt=" %.2f")
     axes.invert_yaxis()
     axes.margins(x=0.1)
     axes.set_title("Where the time went", loc="left")
@@ -60,7 +66,32 @@ def draw_timing(timing: Timing) -> bytes:
     return _encode(canvas, "png")
 
 
-def _plain(text: str) -> str:
+def _draw_panel(axes: Axes, panel: Panel) -> None:
+    for series in panel.series:
+        _draw_series(axes, series)
+    for limit in panel.limits:
+        axes.axhline(limit, color="firebrick", linestyle="--", linewidth=_LINE_WIDTH_PT)
+    axes.set_ylabel(_escaped(panel.y_label))
+    axes.grid(alpha=0.3)
+    labelled = [series for series in panel.series if series.label]
+    if len(labelled) > 1:
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(top=top * (1 + _LEGEND_HEADROOM) - bottom * _LEGEND_HEADROOM)
+        axes.legend(loc="upper right", ncols=4, fontsize="small")
+
+
+def _draw_series(axes: Axes, series: Series) -> None:
+    label = _escaped(series.label)
+    if series.dots:
+        size_pt = 5 if len(series.x) < _CROWDED_DOTS else 2
+        (line,) = axes.plot(series.x, series.y, "o", label=label, markersize=size_pt)
+    else:
+        (line,) = axes.plot(series.x, series.y, label=label, linewidth=_LINE_WIDTH_PT)
+    if series.error:
+        axes.errorbar(series.x, series.y, series.error, fmt="o", capsize=3, c=line.get_color())
+
+
+def _escaped(text: str) -> str:
     return text.replace("$", r"\$")  # or Matplotlib would read it as mathematics
 
 
