@@ -4,10 +4,9 @@ import io
 import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 from xml.sax.saxutils import escape
 
 from reportlab import platypus
@@ -17,11 +16,19 @@ from reportlab.pdfbase import pdfmetrics, ttfonts
 from reportlab.pdfgen.canvas import Canvas
 
 from rig.reporting.terminal import worst_of_each
-from rig.results.calibration import MV_PER_COUNT, Calibration, calibration_of
+from rig.reporting.wording import simulated_mark
+from rig.results.calibration import MV_PER_COUNT, Calibration, ChannelCalibration, calibration_of
 from rig.results.record import AS_FOUND_HEADINGS, Run, with_uncertainty
 
-_MARGIN, _WIDTH = 50, A4[0] - 112
-_FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
+# Lengths are in points.
+_PAGE_WIDTH, _PAGE_HEIGHT = A4
+_MARGIN = 50
+_TEXT_LEFT = _MARGIN + 6  # ReportLab pads its frame by this much
+_TEXT_WIDTH = _PAGE_WIDTH - 2 * _TEXT_LEFT
+_FOOTER_Y = 30
+
+_FONT = "DejaVuSans"
+_BOLD = "DejaVuSans-Bold"
 _TEXT = ParagraphStyle("text", fontName=_FONT, fontSize=8.5, leading=11.5)
 _STRONG = ParagraphStyle("strong", _TEXT, fontName=_BOLD)
 _HEADING = ParagraphStyle(
@@ -29,6 +36,15 @@ _HEADING = ParagraphStyle(
 )
 _TITLE = ParagraphStyle("title", _STRONG, fontSize=18, leading=28)
 _ALARM = ParagraphStyle("alarm", _HEADING, textColor="firebrick", spaceBefore=0, spaceAfter=10)
+_WHOLE_TABLE = ((0, 0), (-1, -1))  # the first cell and the last
+_TABLE_STYLE = [
+    ("LINEBELOW", *_WHOLE_TABLE, 0.25, "silver"),
+    ("VALIGN", *_WHOLE_TABLE, "TOP"),
+    ("LEFTPADDING", *_WHOLE_TABLE, 0),
+    ("TOPPADDING", *_WHOLE_TABLE, 1.5),
+    ("BOTTOMPADDING", *_WHOLE_TABLE, 2),
+]
+
 _NOT_STATED = "not stated"
 _RULES = {
     "simple": "simple: the value lies within the limit",
@@ -43,177 +59,227 @@ _RULES = {
 
 
 def certificate(run: Run) -> bytes:
+    """The certificate of a run that calibrated its unit, as a PDF."""
     calibration = calibration_of(run)
-    assert calibration
+    if not calibration:
+        raise ValueError("the run has no calibration to certify")
     _load_fonts()
-    pages = 0
-
-    def decorate(canvas: Canvas, _: object) -> None:
-        canvas.setFont(_FONT, 7.5)
-        canvas.drawString(_MARGIN + 6, 30, f"Certificate {run.id}")
-        canvas.drawRightString(
-            _MARGIN + 6 + _WIDTH, 30, f"Page {canvas.getPageNumber()} of {pages}"
-        )
-        if run.simulated:
-            canvas.saveState()
-            canvas.setFont(_BOLD, 90)
-            canvas.setFillColorRGB(1, 0.84, 0.84)
-            canvas.translate(A4[0] / 2, A4[1] / 2)
-            canvas.rotate(52)
-            canvas.drawCentredString(0, -30, "SIMULATED")
-            canvas.restoreState()
-
-    for _ in range(2):  # the first pass counts the pages
-        pdf = io.BytesIO()
-        margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN)
-        title = f"Calibration certificate {run.id}" + " (SIMULATED)" * run.simulated
-        document = platypus.SimpleDocTemplate(pdf, pagesize=A4, title=title, **margins)
-        story = [*_head(run), *_results(run, calibration), *_basis(run, calibration)]
-        document.build(story, onFirstPage=decorate, onLaterPages=decorate)
-        pages = document.page
-    return pdf.getvalue()
+    # The footer gives the number of pages, which only a first pass can tell.
+    _, page_count = _typeset(run, calibration, page_count=0)
+    pdf, _ = _typeset(run, calibration, page_count)
+    return pdf
 
 
-def _head(run: Run) -> list[Any]:
-    unit, laboratory = run.unit, run.bench.laboratory
+def _typeset(run: Run, calibration: Calibration, page_count: int) -> tuple[bytes, int]:
+    """The PDF with `page_count` in its footers, and how many pages it really has."""
+    pdf = io.BytesIO()
+    document = platypus.SimpleDocTemplate(
+        pdf,
+        pagesize=A4,
+        title=f"Calibration certificate {run.id}{simulated_mark(run.simulated).upper()}",
+        leftMargin=_MARGIN,
+        rightMargin=_MARGIN,
+        topMargin=_MARGIN,
+        bottomMargin=_MARGIN,
+    )
+    story = [
+        *_head(run),
+        *_results(calibration),
+        *_as_found(run),
+        *_conformity(run),
+        *_traceability(run),
+        *_closing(run, calibration),
+    ]
+    decorate = partial(_decorate_page, run, page_count)
+    document.build(story, onFirstPage=decorate, onLaterPages=decorate)
+    return pdf.getvalue(), document.page
+
+
+def _decorate_page(run: Run, page_count: int, canvas: Canvas, _document: object) -> None:
+    """Draw the footer and, for a simulated run, a watermark."""
+    canvas.setFont(_FONT, 7.5)
+    canvas.drawString(_TEXT_LEFT, _FOOTER_Y, f"Certificate {run.id}")
+    canvas.drawRightString(
+        _TEXT_LEFT + _TEXT_WIDTH, _FOOTER_Y, f"Page {canvas.getPageNumber()} of {page_count}"
+    )
+    if run.simulated:
+        canvas.saveState()
+        canvas.setFont(_BOLD, 90)
+        canvas.setFillColorRGB(1, 0.84, 0.84)
+        canvas.translate(_PAGE_WIDTH / 2, _PAGE_HEIGHT / 2)
+        canvas.rotate(52)
+        canvas.drawCentredString(0, -30, "SIMULATED")
+        canvas.restoreState()
+
+
+def _head(run: Run) -> list[platypus.Flowable]:
+    """The title, and who calibrated what, when and how."""
+    unit = run.unit
+    laboratory = run.bench.laboratory
+    settings = run.plan.settings
+    serial = unit.serial
+    if unit.mac:
+        serial += f" (MAC {unit.mac})"
     facts = {
         "Number": run.id,
-        "Laboratory": "\n".join(filter(None, [laboratory.name, laboratory.address])),
+        "Laboratory": "\n".join(line for line in (laboratory.name, laboratory.address) if line),
         "Customer": run.customer,
-        "Item": ", ".join(filter(None, [unit.model, unit.board, unit.firmware])),
-        "Serial number": unit.serial + f" (MAC {unit.mac})" * bool(unit.mac),
+        "Item": ", ".join(part for part in (unit.model, unit.board, unit.firmware) if part),
+        "Serial number": serial,
         "Its condition": "In working order: it passed every test below.",
         "Calibrated": f"{run.started:%Y-%m-%d %H:%M} UTC, on bench {run.bench.name}",
         "Issued": f"{datetime.now(UTC):%Y-%m-%d}",
         "Conditions": run.conditions,
         "Method": (
-            f"ecg-rig {run.rig_version}, plan {run.plan.name}: offset with shorted inputs; gain "
-            "from a fit to a "
-            f"{run.plan.settings.sine_mv_pp:g} mVpp sine at {run.plan.settings.sine_hz:g} Hz."
+            f"ecg-rig {run.rig_version}, plan {run.plan.name}: offset with shorted inputs; "
+            f"gain from a fit to a {settings.sine_mv_pp:g} mVpp sine at {settings.sine_hz:g} Hz."
         ),
     }
-    alarm = "SIMULATED. No real unit was measured, and this is not a calibration."
+    story = [_paragraph("Calibration certificate", _TITLE)]
+    if run.simulated:
+        alarm = "SIMULATED. No real unit was measured, and this is not a calibration."
+        story.append(_paragraph(alarm, _ALARM))
+    story.append(_fact_table(facts))
+    return story
+
+
+def _results(calibration: Calibration) -> list[platypus.Flowable]:
+    """The new coefficients, and the equation that they belong to."""
+    headings = ("As left", "Setting", "Offset, counts", "Gain", "Remaining error")
+    rows = [_as_left_row(channel) for channel in calibration.channels]
     return [
-        _say("Calibration certificate", _TITLE),
-        *[_say(alarm, _ALARM)] * run.simulated,
-        _table(
-            [(key, text or _NOT_STATED) for key, text in facts.items()], (1, 4.5), heading=False
-        ),
+        _paragraph("Results", _HEADING),
+        _table(headings, rows, shares=(1, 0.8, 1.6, 1.6, 1.6)),
+        _paragraph(calibration.equation),
     ]
 
 
-def _results(run: Run, calibration: Calibration) -> list[Any]:
-    rows = [("As left", "Setting", "Offset, counts", "Gain", "Remaining error")]
-    for c in calibration.channels:
-        offset_uv = 1000 * c.offset_uncertainty * (c.mv_per_count or MV_PER_COUNT) / c.gain
-        left = f"±{100 * c.gain_uncertainty / c.gain:.2g} %, ±{offset_uv:.2g} µV"
-        offset, gain = (
-            with_uncertainty(c.offset_counts, c.offset_uncertainty),
-            with_uncertainty(c.gain, c.gain_uncertainty),
-        )
-        rows.append((c.name, str(c.pga), offset, gain, left))
-    story = [
-        _say("Results", _HEADING),
-        _table(rows, (1, 0.8, 1.6, 1.6, 1.6)),
-        _say(calibration.equation),
+def _as_left_row(channel: ChannelCalibration) -> list[str]:
+    mv_per_count = channel.mv_per_count or MV_PER_COUNT
+    gain_pct = 100 * channel.gain_uncertainty / channel.gain
+    offset_uv = 1000 * channel.offset_uncertainty * mv_per_count / channel.gain
+    return [
+        channel.name,
+        str(channel.pga),
+        with_uncertainty(channel.offset_counts, channel.offset_uncertainty),
+        with_uncertainty(channel.gain, channel.gain_uncertainty),
+        f"±{gain_pct:.2g} %, ±{offset_uv:.2g} µV",
     ]
+
+
+def _as_found(run: Run) -> list[platypus.Flowable]:
+    """The unit's error under its earlier calibration."""
     if not run.recalibration:
-        return [*story, _say("No earlier calibration was found, so there are no as-found results.")]
+        return [_paragraph("No earlier calibration was found, so there are no as-found results.")]
+    rows = [found.cells() for found in run.recalibration]
     return [
-        *story,
-        _say("Error under the earlier coefficients", _HEADING),
-        _table(
-            [AS_FOUND_HEADINGS, *(found.cells() for found in run.recalibration)],
-            (1, 0.8, 1.1, 1.4, 1.5, 1.4),
+        _paragraph("Error under the earlier coefficients", _HEADING),
+        _table(AS_FOUND_HEADINGS, rows, shares=(1, 0.8, 1.1, 1.4, 1.5, 1.4)),
+        _paragraph(
+            "Drift names what has moved by more than the two calibrations' combined uncertainty."
         ),
-        _say("Drift names what has moved by more than the two calibrations' combined uncertainty."),
     ]
 
 
-def _basis(run: Run, calibration: Calibration) -> list[Any]:
-    worst, bench = worst_of_each(run), run.bench
-    tests = [("Quantity", "Worst at", "Value", "Limit", "Rule")]
-    tests += [(m.name, m.channel or "", m.value_text(), m.limit_text(), m.rule) for m in worst]
-    devices = [("Role", "Instrument", "Its certificate", "Due")]
-    for device in bench.instruments:
-        due = f"{device.calibration_due or _NOT_STATED}{' (overdue)' * device.overdue}"
-        devices.append((device.role, str(device), device.certificate or _NOT_STATED, due))
-    if bench.divider_ratio:
-        devices.append(
-            (
-                "divider",
-                f"1/{1 / bench.divider_ratio:.2f}",
-                f"measured {bench.divider_measured}",
-                "",
-            )
-        )
+def _conformity(run: Run) -> list[platypus.Flowable]:
+    """Each quantity's worst value beside its limit, and the rules by which they were judged."""
+    worst = worst_of_each(run)
+    headings = ("Quantity", "Worst at", "Value", "Limit", "Rule")
+    rows = [(m.name, m.channel or "", m.value_text(), m.limit_text(), m.rule) for m in worst]
     rules = "; ".join(_RULES[rule] for rule in dict.fromkeys(m.rule for m in worst))
-    people = [
-        ("Operator", run.operator or _NOT_STATED),
-        ("Authorised by", bench.laboratory.authorised_by or _NOT_STATED),
-        ("Signature", "\n\n"),
-    ]
     return [
-        _say("Conformity", _HEADING),
-        _say(
+        _paragraph("Conformity", _HEADING),
+        _paragraph(
             f"Every value met the limits of plan {run.plan.name}, which are not a maker's or a "
             f"standard's unless the plan says so. Decision rules: {rules}."
         ),
-        _table(tests, (1.5, 0.8, 1.6, 1.3, 1)),
-        _say("Instruments and traceability", _HEADING),
-        _table(devices, (0.8, 2.9, 1.6, 1.1)),
-        _say("The results are traceable only as far as these instruments' own calibrations are."),
-        _say("Deviations and remarks", _HEADING),
-        *(_say(note) for note in calibration.notes or ["None."]),
-        _say("Statements", _HEADING),
-        _say(
+        _table(headings, rows, shares=(1.5, 0.8, 1.6, 1.3, 1)),
+    ]
+
+
+def _traceability(run: Run) -> list[platypus.Flowable]:
+    """The instruments and the divider, each with the state of its own calibration."""
+    bench = run.bench
+    headings = ("Role", "Instrument", "Its certificate", "Due")
+    rows = []
+    for instrument in bench.instruments:
+        due = str(instrument.calibration_due or _NOT_STATED)
+        if instrument.overdue:
+            due += " (overdue)"
+        rows.append((instrument.role, str(instrument), instrument.certificate or _NOT_STATED, due))
+    if bench.divider_ratio:
+        ratio = f"1/{1 / bench.divider_ratio:.2f}"
+        rows.append(("divider", ratio, f"measured {bench.divider_measured}", ""))
+    return [
+        _paragraph("Instruments and traceability", _HEADING),
+        _table(headings, rows, shares=(0.8, 2.9, 1.6, 1.1)),
+        _paragraph(
+            "The results are traceable only as far as these instruments' own calibrations are."
+        ),
+    ]
+
+
+def _closing(run: Run, calibration: Calibration) -> list[platypus.Flowable]:
+    """The remarks, the standard statements, and the place to sign."""
+    remarks = calibration.notes or ["None."]
+    people = {
+        "Operator": run.operator,
+        "Authorised by": run.bench.laboratory.authorised_by,
+        "Signature": "\n\n",
+    }
+    return [
+        _paragraph("Deviations and remarks", _HEADING),
+        *(_paragraph(remark) for remark in remarks),
+        _paragraph("Statements", _HEADING),
+        _paragraph(
             "Uncertainties follow the GUM and are expanded with k = 2, for about 95 % coverage. "
-            "The results apply only to "
-            "this item, at the time of calibration. No accreditation is claimed. Reproduce this "
-            "certificate only in full."
+            "The results apply only to this item, at the time of calibration. "
+            "No accreditation is claimed. Reproduce this certificate only in full."
         ),
-        platypus.KeepTogether(
-            [_table(people, (1, 4.5), heading=False), _say("End of certificate.", _STRONG)]
-        ),
+        platypus.KeepTogether([_fact_table(people), _paragraph("End of certificate.", _STRONG)]),
     ]
 
 
-def _say(text: str, style: Any = _TEXT) -> Any:
-    return platypus.Paragraph(
-        escape(unicodedata.normalize("NFC", text)).replace("\n", "<br/>"), style
-    )
+def _paragraph(text: str, style: ParagraphStyle = _TEXT) -> platypus.Paragraph:
+    """Plain text as a paragraph. Nothing in it is taken for markup."""
+    markup = escape(unicodedata.normalize("NFC", text)).replace("\n", "<br/>")
+    return platypus.Paragraph(markup, style)
 
 
-def _table(rows: Iterable[Sequence[str]], shares: Sequence[float], *, heading: bool = True) -> Any:
+def _table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], shares: Sequence[float]
+) -> platypus.Table:
+    """A table whose headings are repeated on each page that it reaches."""
+    cells = [[_paragraph(heading, _STRONG) for heading in headings]]
+    for row in rows:
+        cells.append([_paragraph(text) for text in row])
+    return _ruled(cells, shares, heading_rows=1)
+
+
+def _fact_table(facts: dict[str, str | None]) -> platypus.Table:
+    """A table with a name and its text in each row. A text that is missing reads "not stated"."""
     cells = [
-        [
-            _say(text, _STRONG if (row if heading else column) == 0 else _TEXT)
-            for column, text in enumerate(texts)
-        ]
-        for row, texts in enumerate(rows)
+        [_paragraph(name, _STRONG), _paragraph(text or _NOT_STATED)] for name, text in facts.items()
     ]
-    style = [("LINEBELOW", (0, 0), (-1, -1), 0.25, "silver"), ("VALIGN", (0, 0), (-1, -1), "TOP")]
-    padding = [
-        (f"{side}PADDING", (0, 0), (-1, -1), size)
-        for side, size in (("LEFT", 0), ("TOP", 1.5), ("BOTTOM", 2))
-    ]
-    widths = [_WIDTH * share / sum(shares) for share in shares]
+    return _ruled(cells, shares=(1, 4.5), heading_rows=0)
+
+
+def _ruled(
+    cells: list[list[platypus.Paragraph]], shares: Sequence[float], heading_rows: int
+) -> platypus.Table:
+    """The cells as a table, with the text's width divided among the columns by `shares`."""
+    widths = [_TEXT_WIDTH * share / sum(shares) for share in shares]
     return platypus.Table(
-        cells,
-        widths,
-        style=[*style, *padding],
-        repeatRows=int(heading),
-        spaceBefore=4,
-        spaceAfter=5,
+        cells, widths, style=_TABLE_STYLE, repeatRows=heading_rows, spaceBefore=4, spaceAfter=5
     )
 
 
 @cache
 def _load_fonts() -> None:
-    """Matplotlib ships DejaVu, with Latin, Greek, Cyrillic, Armenian and Georgian."""
-    spec = find_spec("matplotlib")
-    assert spec
-    assert spec.origin
+    """Register Matplotlib's copy of DejaVu: Latin, Greek, Cyrillic, Armenian and Georgian."""
+    spec = find_spec("matplotlib")  # found but not imported, which would be slow
+    if not spec or not spec.origin:
+        raise ModuleNotFoundError("No module named 'matplotlib'")
     for name in (_FONT, _BOLD):
         path = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / f"{name}.ttf"
         pdfmetrics.registerFont(ttfonts.TTFont(name, str(path)))

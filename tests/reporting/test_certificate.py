@@ -1,0 +1,42 @@
+"""The calibration certificate, read back from its PDF."""
+
+from datetime import UTC, datetime
+
+import pytest
+from pypdf import PdfReader
+
+from rig.reporting.publish import write_certificate
+from rig.results.verdicts import Verdict
+
+
+def text_of_pages(path):
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_the_certificate_says_what_it_must(tmp_path, passed, simulated):
+    names = {"operator": "Łucja Žižek <b>&", "customer": "Ελένη Жукова"}
+    run = passed.run.model_copy(update={**names, "simulated": simulated})
+    pages = text_of_pages(write_certificate(run, tmp_path))
+    text = " ".join(pages)
+    gain = next(m for m in run.measurements if m.name == "gain")
+    facts = [
+        *names.values(),
+        gain.value_text(),
+        "SIM00002",
+        "guard-band",
+        "No accreditation",
+        "End of",
+        f"{datetime.now(UTC):%Y}",
+    ]
+    for fact in facts:
+        assert fact in text
+    for number, page in enumerate(pages, 1):
+        assert f"Page {number} of {len(pages)}" in page
+        assert ("SIMULATED" in page) == simulated
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_a_failed_unit_gets_no_certificate(tmp_path, passed, simulated):
+    failed = passed.run.model_copy(update={"verdict": Verdict.FAIL, "simulated": simulated})
+    assert write_certificate(failed, tmp_path) is None
