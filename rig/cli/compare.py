@@ -1,8 +1,9 @@
-"""rig compare"""
+"""The `rig compare` command, which looks for regressions between two groups of runs."""
 
 import glob
 import json
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from rig.history.comparison import Change
     from rig.results.record import Run
 
-_MOST_RUNS = 2000
+_MOST_RUNS = 2000  # in a group, since every record is held in memory
 _GROUP = "A run folder, a folder of runs, or a quoted pattern."
 
 
@@ -30,76 +31,98 @@ def compare(
     Exits with 1 on a regression.
     """
     from rig.history import comparison
-    from rig.reporting import terminal
     from rig.system.files import write_whole, writing
 
-    before, after = _runs(baseline), _runs(candidate)
+    before = _load_runs(baseline)
+    after = _load_runs(candidate)
     changes = comparison.compare(before, after)
-    counts = Counter(change.finding for change in changes)
+    regressed = any(change.finding is comparison.Finding.REGRESSION for change in changes)
+    simulated = before[0].simulated
     if junit:
         with writing(junit):
-            write_whole(junit, _as_junit(changes, before[0].simulated))
+            write_whole(junit, _as_junit(changes, simulated))
     if as_json:
-        print(
-            json.dumps(
-                {
-                    "regression": bool(counts["regression"]),
-                    "simulated": before[0].simulated,
-                    "changes": list(map(vars, changes)),
-                }
-            )
-        )
+        listed = [asdict(change) for change in changes]
+        print(json.dumps({"regression": regressed, "simulated": simulated, "changes": listed}))
     else:
-        out = terminal.console()
-        for label, runs in (("Baseline: ", before), ("Candidate:", after)):
-            builds = ", ".join(sorted({run.unit.firmware or "unknown" for run in runs}))
-            out.print(f"{label} {len(runs)} runs of {builds}" + " (SIMULATED)" * runs[0].simulated)
-        for change in (c for c in changes if c.finding in ("regression", "improvement")):
-            out.print(f"  {change.finding:<12}{change.label}: {change}")
-        word, colour = (
-            (" REGRESSION ", "red") if counts["regression"] else (" NO REGRESSION ", "green")
-        )
-        out.print(word, style=f"bold reverse {colour}", end="  ")
-        out.print(", ".join(f"{finding}: {count}" for finding, count in counts.items()))
-    raise Exit(1 if counts["regression"] else 0)
+        _show_group("Baseline: ", before)
+        _show_group("Candidate:", after)
+        _show_changes(changes)
+    if regressed:
+        raise Exit(1)
 
 
-def _runs(text: str) -> "list[Run]":
+def _load_runs(group: str) -> "list[Run]":
+    """Every run in or under a path, or under the paths that match a pattern."""
     from rig.results import folder
 
-    paths = [Path(text)] if Path(text).exists() else map(Path, glob.glob(text))  # noqa: PTH207
-    found = {
-        one.resolve()
-        for path in paths
-        for one in folder.runs_under(path.parent if path.name == folder.RUN else path)
-    }
+    paths = [Path(group)]
+    if not Path(group).exists():
+        paths = [Path(match) for match in glob.glob(group)]  # noqa: PTH207
+    found: set[Path] = set()
+    for path in paths:
+        if path.name == folder.RUN:
+            path = path.parent
+        found.update(one.resolve() for one in folder.runs_under(path))
     if not 0 < len(found) <= _MOST_RUNS:
-        raise InputError(f"{text}: it has {len(found)} run folders; give 1 to {_MOST_RUNS}")
+        raise InputError(f"{group}: it has {len(found)} run folders; give 1 to {_MOST_RUNS}")
     return [folder.load_run(path) for path in sorted(found)]
 
 
+def _show_group(label: str, runs: "list[Run]") -> None:
+    from rig.reporting import terminal
+    from rig.reporting.wording import simulated_mark
+
+    builds = ", ".join(sorted({run.unit.firmware or "unknown" for run in runs}))
+    mark = simulated_mark(runs[0].simulated).upper()
+    terminal.console().print(f"{label} {len(runs)} runs of {builds}{mark}")
+
+
+def _show_changes(changes: "list[Change]") -> None:
+    """Print what got better or worse, and then the count of each finding."""
+    from rig.history.comparison import Finding
+    from rig.reporting import terminal
+
+    console = terminal.console()
+    for change in changes:
+        if change.finding in (Finding.REGRESSION, Finding.IMPROVEMENT):
+            console.print(f"  {change.finding:<12}{change.label}: {change}")
+    counts = Counter(change.finding for change in changes)
+    if counts[Finding.REGRESSION]:
+        console.print(" REGRESSION ", style="bold reverse red", end="  ")
+    else:
+        console.print(" NO REGRESSION ", style="bold reverse green", end="  ")
+    console.print(", ".join(f"{finding}: {count}" for finding, count in counts.items()))
+
+
 def _as_junit(changes: "list[Change]", simulated: bool) -> bytes:
-    from xml.etree import ElementTree
+    """JUnit XML with a test case for each change."""
+    from xml.etree.ElementTree import Element, SubElement, tostring
 
-    def clean(text: str) -> str:
-        return "".join(c if c.isprintable() else " " for c in text)
+    from rig.history.comparison import Finding
+    from rig.reporting.wording import simulated_mark
 
-    counts, name = (
-        Counter(change.finding for change in changes),
-        "rig compare" + " (simulated)" * simulated,
-    )
-    totals = {
-        "tests": len(changes),
-        "failures": counts["regression"],
-        "skipped": counts["not compared"],
-        "errors": 0,
-    }
-    root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(
-        root, "testsuite", {key: str(n) for key, n in totals.items()}, name=name
+    counts = Counter(change.finding for change in changes)
+    name = "rig compare" + simulated_mark(simulated)
+    root = Element("testsuites")
+    suite = SubElement(
+        root,
+        "testsuite",
+        tests=str(len(changes)),
+        failures=str(counts[Finding.REGRESSION]),
+        skipped=str(counts[Finding.NOT_COMPARED]),
+        errors="0",
+        name=name,
     )
     for change in changes:
-        case = ElementTree.SubElement(suite, "testcase", classname=name, name=clean(change.label))
-        if tag := {"regression": "failure", "not compared": "skipped"}.get(change.finding):
-            ElementTree.SubElement(case, tag, message=clean(str(change)))
-    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+        case = SubElement(suite, "testcase", classname=name, name=_printable(change.label))
+        if change.finding is Finding.REGRESSION:
+            SubElement(case, "failure", message=_printable(str(change)))
+        elif change.finding is Finding.NOT_COMPARED:
+            SubElement(case, "skipped", message=_printable(str(change)))
+    return bytes(tostring(root, "utf-8", xml_declaration=True))
+
+
+def _printable(text: str) -> str:
+    """The text with a space for each control character, which XML cannot hold."""
+    return "".join(character if character.isprintable() else " " for character in text)
