@@ -9,44 +9,70 @@ import uuid
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import sqlalchemy as sa
+
+from rig.history.store import Store
+from rig.history.tables import runs
 from rig.results import folder
-from rig.run.checksums import write_sealed
-from rig.run.outputs import Evidence
+from rig.results.verdicts import Verdict
 
 
-def variant(template, serial, number, day=0, gain=1, verdict="pass", simulated=False):
-    """`template` as if it were another unit's, `day` days from now."""
+def variant(template, serial, number, day=0, gain=1, verdict=Verdict.PASS, simulated=False):
+    """A copy of the run `template`, as if it were another unit's, `day` days from now.
+
+    `number` makes the unit's MAC, and `gain` scales its gain. A unit that fails does so on LA-RA.
+    """
     run = template.model_copy(deep=True)
-    run.id, run.started = uuid.uuid4().hex, datetime.now(UTC) + timedelta(day)
-    run.unit.serial, run.unit.mac = serial, "00:06:66:" + number.to_bytes(3).hex(":").upper()
-    run.verdict, run.simulated = verdict, simulated
-    for m in run.measurements:
-        if m.name == "gain":
-            m.value *= gain
-        if m.name == "gain_error":
-            m.value += 100 * (gain - 1)
-            m.verdict = "fail" if verdict == "fail" and m.channel == "LA-RA" else "pass"
+    run.id = uuid.uuid4().hex
+    run.started = datetime.now(UTC) + timedelta(days=day)
+    run.unit.serial = serial
+    run.unit.mac = "00:06:66:" + number.to_bytes(3).hex(":").upper()
+    run.verdict = verdict
+    run.simulated = simulated
+    for measurement in run.measurements:
+        if measurement.name == "gain":
+            measurement.value *= gain
+        if measurement.name == "gain_error":
+            measurement.value += 100 * (gain - 1)
+            measurement.verdict = Verdict.PASS
+            if verdict is Verdict.FAIL and measurement.channel == "LA-RA":
+                measurement.verdict = Verdict.FAIL
     return run
 
 
 def add_run(out, *arguments, **options):
+    """Write a `variant` as a finished run folder in `out`, and return that folder."""
     run = variant(*arguments, **options)
-    write_sealed(path := folder.begin(out, run), Evidence(run))
+    path = folder.begin(out, run)
+    folder.finish(path, run, {})
     return path
 
 
+def stored(location, column):
+    """One column of the index's runs, oldest first."""
+    with Store(location).connected() as connection:
+        return connection.scalars(sa.select(runs.c[column]).order_by(runs.c.started_s)).all()
+
+
 def postgres_programs():
-    found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")), shutil.which("initdb")]
-    return next((Path(path).resolve().parent for path in found if path), None)
+    """The folder of PostgreSQL's programs, or None if it is not installed."""
+    for initdb in [
+        *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")),
+        shutil.which("initdb"),
+    ]:
+        if initdb:
+            return Path(initdb).resolve().parent
+    return None
 
 
 class Postgres:
-    """On a free loopback port, with its data in a temporary folder."""
+    """A PostgreSQL server on a free loopback port, with its data in a temporary folder."""
 
     def __init__(self):
         self._folder = Path(tempfile.mkdtemp(prefix="rig-pg-"))
-        self._user = "postgres" if os.name == "posix" and os.geteuid() == 0 else None  # never root
-        if self._user:
+        self._user = None
+        if os.name == "posix" and os.geteuid() == 0:  # PostgreSQL refuses to run as root
+            self._user = "postgres"
             shutil.chown(self._folder, self._user)
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self._port = probe.getsockname()[1]
@@ -71,11 +97,13 @@ class Postgres:
         self._running = True
 
     def stop(self):
+        """Stop at once, as in a crash."""
         if self._running:
             self._run("pg_ctl", "stop", "-w", "-D", "data", "-m", "immediate")
         self._running = False
 
     def new_database(self):
+        """Make an empty database, and return its URL."""
         self.start()
         name = f"rig{uuid.uuid4().hex}"
         self._run("createdb", "-h", "127.0.0.1", "-p", str(self._port), "-U", "rig", name)

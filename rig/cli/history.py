@@ -1,10 +1,9 @@
-"""rig history ..."""
+"""The `rig history` commands, which look back over the indexed runs."""
 
 import time
-from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
@@ -13,6 +12,8 @@ from rig.errors import InputError
 
 if TYPE_CHECKING:
     from rig.history.queries import History
+    from rig.history.rows import IndexedRun
+    from rig.reporting.line import Table
 
 app = Typer(name="history", help="Look back over runs.", no_args_is_help=True)
 
@@ -23,7 +24,10 @@ Day = Annotated[
 ]
 Only = Annotated[str | None, Option(metavar="TEXT", help="Only runs with this.")]
 _REPORTS = Path("reports")
-_WORST_SHOWN = 12
+_WORST_SHOWN = 12  # rows of failures and of capability; the page and the CSV file have them all
+_CAPABILITY_COLUMNS = ("Measurement", "n", "Mean", "LCL", "UCL", "Cpk")  # what fits a terminal
+_PIPED_WIDTH = 200  # characters, so that a row in a file stays on one line
+_DAMAGED_FILE_SIGNS = ("malformed", "not a database")  # in SQLite's messages
 
 
 @app.command()
@@ -39,20 +43,21 @@ def sync(
     from rig.history.store import Store
     from rig.reporting.terminal import show_error
 
-    if not out.is_dir():
-        raise InputError(f"{out}: no such folder; name the runs' folder with --out")
-    place = HistoryLocation.of(out, history)
+    _require_folder(out)
+    location = HistoryLocation.of(out, history)
     try:
-        count, problems = Store(place).sync(rebuild=rebuild)
+        count, problems = Store(location).sync(rebuild=rebuild)
     except HistoryError as error:
-        if place.url or not any(word in str(error) for word in ("malformed", "not a database")):
+        damaged = any(sign in str(error) for sign in _DAMAGED_FILE_SIGNS)
+        if location.url or not damaged:
             raise
-        (place.out / FILE).replace(place.out / f"{FILE}.damaged")
-        count, problems = Store(place).sync()
+        (location.out / FILE).replace(location.out / f"{FILE}.damaged")
+        count, problems = Store(location).sync()
     for problem in problems:
         show_error(problem)
     print(f"Indexed {count} new or changed runs.")
-    raise Exit(InputError.exit_code if problems else 0)
+    if problems:
+        raise Exit(InputError.exit_code)
 
 
 @app.command()
@@ -68,30 +73,20 @@ def show(
     """One unit's runs, and its drift between calibrations."""
     from rig.reporting.line import drift_figure
     from rig.reporting.terminal import show_notes
-    from rig.results.recalibration import drift_between
-    from rig.results.record import AS_FOUND_HEADINGS
 
     past = _open(out, history, simulated)
-    if not (rows := past.of_unit(serial)):
-        raise InputError(
-            f"The history has no {'simulated' if past.simulated else 'real'} run of '{serial}'."
-        )
-    _show_runs(past, rows)
-    units = list(dict.fromkeys(row.unit for row in reversed(rows) if row.firmware)) or [
-        rows[-1].unit
-    ]
+    runs = past.of_unit(serial)
+    if not runs:
+        kind = "simulated" if past.simulated else "real"
+        raise InputError(f"The history has no {kind} run of '{serial}'.")
+    _show_runs(past, runs)
+    units = _units_newest_first(runs)
     if len(units) > 1:
         show_notes(
             [f"'{serial}' has been on {len(units)} different units; the latest is {units[0]}."]
         )
-    calibrated = [row for row in rows if row.unit == units[0] and row.calibration]
-    if drifts := drift_between([(row.id, row.started_s, row.calibration) for row in calibrated]):
-        _show(
-            [
-                ["On", *AS_FOUND_HEADINGS],
-                *([f"{on:%Y-%m-%d}", *found.cells()] for on, found in drifts),
-            ]
-        )
+    calibrated = [run for run in runs if run.unit == units[0] and run.calibration]
+    _show_drift(calibrated)
     if plot:
         from rig.reporting.plots import save
 
@@ -113,20 +108,18 @@ def due(
     simulated: Simulated = False,
 ) -> None:
     """Units that are due for recalibration."""
-    past, now_s = _open(out, history, simulated), time.time()
-    lines = []
-    for row in past.due(now_s - 86400 * (interval_days - within_days)):
-        due_s = row.started_s + 86400 * interval_days
-        lines.append(
-            [
-                row.serial,
-                row.unit,
-                _when(row.started_s)[:10],
-                _when(due_s)[:10],
-                "overdue" * (due_s < now_s),
-            ]
-        )
-    _show([["Serial", "MAC", "Calibrated", "Due", ""], *lines], f"{len(lines)} units are due", past)
+    from rig.history.rows import DAY_S
+    from rig.reporting.line import Table
+
+    past = _open(out, history, simulated)
+    now_s = time.time()
+    table = Table(["Serial", "MAC", "Calibrated", "Due", ""])
+    for run in past.due(now_s - DAY_S * (interval_days - within_days)):
+        due_s = run.started_s + DAY_S * interval_days
+        remark = "overdue" if due_s < now_s else ""
+        table.rows.append([run.serial, run.unit, _day(run.started_s), _day(due_s), remark])
+    _show_title(f"{len(table.rows)} units are due", past)
+    _show_table(table)
 
 
 @app.command()
@@ -139,9 +132,10 @@ def recall(
 ) -> None:
     """Every unit measured with an instrument since a date."""
     past = _open(out, history, simulated)
-    if instrument.upper() not in map(str.upper, known := past.instrument_serials()):
+    known = past.instrument_serials()
+    if instrument.upper() not in [serial.upper() for serial in known]:
         raise InputError(f"No run used an instrument '{instrument}'; known: {', '.join(known)}")
-    _show_runs(past, past.measured_with(instrument, since.timestamp() if since else 0))
+    _show_runs(past, past.measured_with(instrument, _timestamp(since) or 0))
 
 
 @app.command()
@@ -162,82 +156,141 @@ def stats(
 ) -> None:
     """Yield, failures, cycle time, capability and drift."""
     from rig.history.queries import Selection
-    from rig.history.statistics import ALL, GROUPINGS, statistics
+    from rig.history.statistics import ALL, Grouping, statistics
     from rig.reporting import line, terminal
-    from rig.system.files import write_whole, writing
 
-    if by not in GROUPINGS:
-        raise InputError(f"--by {by}: give {', '.join(GROUPINGS)}")
+    try:
+        grouping = Grouping(by)
+    except ValueError:
+        raise InputError(f"--by {by}: give {', '.join(Grouping)}") from None
     past = _open(out, history, simulated)
-    since_s, until_s = (
-        day.timestamp() if day else None for day in (since, until and until + timedelta(1))
-    )
-    found = statistics(past, Selection(since_s, until_s, station, firmware, plan), by)
-    chosen = {
-        "since": since and since.date(),
-        "until": until and until.date(),
-        "station": station,
-        "firmware": firmware,
-        "plan": plan,
-    }
-    scope = ", ".join(f"{key} {value}" for key, value in chosen.items() if value) or "All runs"
-    _show(line.yield_table(found), scope, past)
-    _show(line.pareto_table(found)[: 1 + _WORST_SHOWN])
-    _show(
-        [
-            [row[at] for at in (0, 2, 3, 4, 5, 8)]
-            for row in line.process_table(found.processes[ALL])[: 1 + _WORST_SHOWN]
-        ]
-    )
+    until_s = None
+    if until:
+        until_s = (until + timedelta(days=1)).timestamp()  # that day is included
+    selection = Selection(_timestamp(since), until_s, station, firmware, plan)
+    found = statistics(past, selection, grouping)
+    scope = _scope(since, until, station=station, firmware=firmware, plan=plan)
+
+    _show_title(scope, past)
+    _show_table(line.yield_table(found))
+    _show_table(line.pareto_table(found).first(_WORST_SHOWN))
+    capability = line.process_table(found.processes[ALL])
+    _show_table(capability.first(_WORST_SHOWN).only(_CAPABILITY_COLUMNS))
     for warning in found.warnings:
         terminal.console().print(f"Drift warning. {warning}", style="bold yellow")
-    for path in filter(None, (html, csv)):
-        with writing(path):
-            write_whole(path, line.as_page(found, scope) if path is html else line.as_csv(found))
-        terminal.console().print(f"Wrote {path}")
+    if html:
+        _write(html, line.as_page(found, scope))
+    if csv:
+        _write(csv, line.as_csv(found))
+
+
+def _require_folder(out: Path) -> None:
+    if not out.is_dir():
+        raise InputError(f"{out}: no such folder; name the runs' folder with --out")
 
 
 def _open(out: Path, url: str | None, simulated: bool) -> "History":
+    """The history, with any waiting runs indexed. Unless `simulated`, it prefers the real runs."""
     from rig.history.line import catch_up
     from rig.history.location import HistoryLocation
     from rig.history.queries import History
 
-    place = HistoryLocation.of(out, url)
-    if not (place.url or out.is_dir()):
-        raise InputError(f"{out}: no such folder; name the runs' folder with --out")
-    return History(catch_up(place), simulated or None)
+    location = HistoryLocation.of(out, url)
+    if not location.url:
+        _require_folder(out)
+    store = catch_up(location)
+    if simulated:
+        return History(store, simulated=True)
+    return History(store)
 
 
-def _show_runs(past: "History", rows: Sequence[Any]) -> None:
-    lines = [
-        [
-            _when(r.started_s),
-            r.serial,
-            r.unit,
-            r.plan,
-            r.station,
-            "calibrated" if r.calibration else r.verdict,
-        ]
-        for r in rows
-    ]
-    title = f"{len(rows)} runs of {len({row.unit for row in rows})} units"
-    _show([["Time", "Serial", "MAC", "Plan", "Station", "Result"], *lines], title, past)
+def _units_newest_first(runs: "list[IndexedRun]") -> list[str]:
+    """The units that these runs identified, or the last run's if none did."""
+    identified = [run.unit for run in reversed(runs) if run.identified]
+    if not identified:
+        return [runs[-1].unit]
+    return list(dict.fromkeys(identified))
 
 
-def _show(rows: Sequence[Sequence[Any]], title: str = "", past: "History | None" = None) -> None:
+def _scope(since: datetime | None, until: datetime | None, **only: str | None) -> str:
+    """Which runs were selected, in words."""
+    parts = []
+    if since:
+        parts.append(f"since {since.date()}")
+    if until:
+        parts.append(f"until {until.date()}")
+    parts += [f"{option} {text}" for option, text in only.items() if text]
+    return ", ".join(parts) or "All runs"
+
+
+def _write(path: Path, contents: str | bytes) -> None:
+    from rig.reporting import terminal
+    from rig.system.files import write_whole, writing
+
+    with writing(path):
+        write_whole(path, contents)
+    terminal.console().print(f"Wrote {path}")
+
+
+def _show_runs(past: "History", runs: "list[IndexedRun]") -> None:
+    from rig.reporting.line import Table
+
+    table = Table(["Time", "Serial", "MAC", "Plan", "Station", "Result"])
+    for run in runs:
+        result = "calibrated" if run.calibration else run.verdict
+        started = f"{_local_time(run.started_s):%Y-%m-%d %H:%M}"
+        table.rows.append([started, run.serial, run.unit, run.plan, run.station, result])
+    units = {run.unit for run in runs}
+    _show_title(f"{len(runs)} runs of {len(units)} units", past)
+    _show_table(table)
+
+
+def _show_drift(calibrated: "list[IndexedRun]") -> None:
+    """Show each of a unit's calibrations against those before it."""
+    from rig.reporting.line import Table
+    from rig.results.recalibration import drift_between
+    from rig.results.record import AS_FOUND_HEADINGS
+
+    calibrations = [(run.id, run.started_s, run.calibration or []) for run in calibrated]
+    table = Table(["On", *AS_FOUND_HEADINGS])
+    for issued, found in drift_between(calibrations):
+        table.rows.append([f"{issued:%Y-%m-%d}", *found.cells()])
+    _show_table(table)
+
+
+def _show_title(title: str, past: "History") -> None:
+    from rig.reporting import terminal
+    from rig.reporting.wording import simulated_mark
+
+    terminal.console().print(title + simulated_mark(past.simulated).upper(), style="bold")
+
+
+def _show_table(table: "Table") -> None:
+    """Print the table, unless it has no rows."""
     from rig.reporting import line, terminal
 
-    out, table = terminal.console(), terminal.table(*rows[0])
-    if past:
-        out.print(title + " (SIMULATED)" * past.simulated, style="bold")
-    for column in table.columns:
+    if not table.rows:
+        return
+    shown = terminal.table(*table.headings)
+    for column in shown.columns:
         column.overflow = "fold"
-    for row in rows[1:]:
-        table.add_row(*map(line.cell_text, row))
-    if rows[1:]:
-        out.width = out.width if out.is_terminal else 200
-        out.print(table, "", soft_wrap=False)
+    for row in table.rows:
+        shown.add_row(*(line.cell_text(cell) for cell in row))
+    console = terminal.console()
+    if not console.is_terminal:
+        console.width = _PIPED_WIDTH
+    console.print(shown, "", soft_wrap=False)
 
 
-def _when(unix_s: float) -> str:
-    return f"{datetime.fromtimestamp(unix_s, UTC).astimezone():%Y-%m-%d %H:%M}"
+def _timestamp(day: datetime | None) -> float | None:
+    if day is None:
+        return None
+    return day.timestamp()
+
+
+def _local_time(unix_s: float) -> datetime:
+    return datetime.fromtimestamp(unix_s, UTC).astimezone()
+
+
+def _day(unix_s: float) -> str:
+    return f"{_local_time(unix_s):%Y-%m-%d}"

@@ -1,13 +1,17 @@
-"""What a run asks of the history and leaves in it. Nothing here can stop or fail a run."""
+"""What a run asks of the history and leaves in it. Nothing here can stop or fail a run.
+
+The store is slow to import, so it is imported late, and by a run only on a background thread.
+"""
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rig.errors import InputError
 from rig.history.location import HistoryLocation
+from rig.history.rows import IndexedRun, RunWithOutcomes
 from rig.results import folder
-from rig.results.calibration import channels_of, load_calibration
+from rig.results.calibration import Calibration, channels_of, load_calibration
 from rig.results.recalibration import Earlier, as_found
 from rig.results.record import Run
 from rig.system.files import safe_name, write_whole
@@ -16,95 +20,135 @@ from rig.system.threads import in_background, outcome
 if TYPE_CHECKING:
     from rig.history.store import Store
 
+#: The folder, in the output folder, with a mark for each run that is still to be indexed.
 WAITING = ".unindexed"
-_LOOK_UP_DEADLINE_S, _INDEX_DEADLINE_S = 1.0, 5.0
+_LOOK_UP_DEADLINE_S = 1.0  # the verdict waits for this
+_INDEX_DEADLINE_S = 5.0  # the report waits for this
+_CALIBRATION_FILES_READ = 5  # a unit's latest, in case the index lacks them
 _TREND_RUNS = 20
 
 
 class PreviousRuns:
-    """Looks the unit up while it is being tested."""
+    """A look-up of the unit's earlier runs, which goes on while the unit is being tested."""
 
-    def __init__(self, place: HistoryLocation, run: Run) -> None:
-        self._place, self._run = place, run
-        self._rows = in_background(self._look_up if place.exists else list)
+    def __init__(self, location: HistoryLocation, run: Run) -> None:
+        self._location = location
+        self._run = run
+        self._indexed = None
+        if location.exists:
+            self._indexed = in_background(self._look_up)
 
-    def _look_up(self) -> list[Any]:
+    def _look_up(self) -> list[IndexedRun]:
         from rig.history.queries import History
         from rig.history.store import Store
 
+        history = History(Store(self._location), self._run.simulated)
         unit = self._run.unit
-        rows = History(Store(self._place), self._run.simulated).of_unit(unit.serial, unit.key)
-        return [row for row in rows if row.id != self._run.id]
+        return [row for row in history.of_unit(unit.serial, unit.key) if row.id != self._run.id]
 
     def add_to_run(self) -> None:
-        run, rows = self._run, []
+        """Give the run its as-found results, and a note if another unit has had its serial."""
+        indexed = self._wait_for_look_up()
+        on_disk = self._calibration_files()
+        self._note_other_units(indexed, on_disk)
+        self._add_as_found(indexed, on_disk)
+
+    def _wait_for_look_up(self) -> list[IndexedRun]:
+        if not self._indexed:
+            return []
         try:
-            rows = outcome(self._rows, _LOOK_UP_DEADLINE_S, "The history did not answer in time.")
+            return outcome(
+                self._indexed, _LOOK_UP_DEADLINE_S, "The history did not answer in time."
+            )
         except Exception as error:
-            run.notes.append(f"Earlier runs were looked for only in this unit's folder. {error}")
-        mac, serial = run.unit.mac, run.unit.serial
-        found = [
+            self._run.notes.append(
+                f"Earlier runs were looked for only in this unit's folder. {error}"
+            )
+            return []
+
+    def _calibration_files(self) -> list[Calibration]:
+        """The latest calibrations in this serial number's folder, real or simulated as the run."""
+        serial_folder = self._location.out / safe_name(self._run.unit.serial)
+        paths = sorted(serial_folder.glob(f"*/{folder.CALIBRATION}"))
+        calibrations = []
+        for path in paths[-_CALIBRATION_FILES_READ:]:
+            with suppress(InputError):
+                calibrations.append(load_calibration(path))
+        return [one for one in calibrations if one.simulated == self._run.simulated]
+
+    def _note_other_units(self, indexed: list[IndexedRun], on_disk: list[Calibration]) -> None:
+        unit = self._run.unit
+        if not unit.mac:
+            return
+        macs = set()
+        for row in indexed:
+            if row.serial == unit.serial and row.unit != unit.serial:  # or else it had no MAC
+                macs.add(row.unit)
+        for calibration in on_disk:
+            if calibration.unit.serial == unit.serial and calibration.unit.mac:
+                macs.add(calibration.unit.mac)
+        if others := sorted(macs - {unit.mac}):
+            self._run.notes.append(
+                f"Serial number {unit.serial} has been seen on another unit: {', '.join(others)}."
+            )
+
+    def _add_as_found(self, indexed: list[IndexedRun], on_disk: list[Calibration]) -> None:
+        run = self._run
+        # With neither a MAC nor a serial number, nothing says that it is the same unit.
+        if not run.unit.mac and run.unit.serial == "unknown":
+            return
+        earlier = [
             Earlier.indexed(row.id, row.started_s, row.calibration)
-            for row in rows
+            for row in indexed
             if row.unit == run.unit.key and row.calibration
         ]
-        others = {row.unit for row in rows if row.serial == serial and row.unit != serial} - {mac}
-        for path in sorted((self._place.out / safe_name(serial)).glob(f"*/{folder.CALIBRATION}"))[
-            -5:
-        ]:
-            with suppress(InputError):
-                old = load_calibration(path)
-                if old.simulated == run.simulated and old.unit.mac == mac:
-                    found.append(Earlier(old.run_id or "", old.issued, old.channels))
-                elif old.simulated == run.simulated and old.unit.serial == serial:
-                    others.add(old.unit.mac)
-        if mac and (others := set(filter(None, others))):
-            run.notes.append(
-                f"Serial number {serial} has been seen on another unit: "
-                f"{', '.join(sorted(others))}."
-            )
-        # With neither a MAC nor a serial number, nothing says that it is the same unit.
-        if found and (mac or serial != "unknown") and run.verdict in ("pass", "fail"):
-            run.recalibration = as_found(channels_of(run), found)
+        earlier += [
+            Earlier(calibration.run_id or "", calibration.issued, calibration.channels)
+            for calibration in on_disk
+            if calibration.unit.mac == run.unit.mac
+        ]
+        if earlier and run.verdict.judges_unit:
+            run.recalibration = as_found(channels_of(run), earlier)
 
 
-def leave_waiting(place: HistoryLocation, run: Run, path: Path) -> None:
+def leave_waiting(location: HistoryLocation, run: Run, path: Path) -> None:
+    """Mark the run in folder `path` as one that the next `catch_up` must index."""
     with suppress(OSError):  # `rig history sync` finds it all the same
-        write_whole(place.out / WAITING / run.id, str(path.relative_to(place.out)))
+        write_whole(location.out / WAITING / run.id, str(path.relative_to(location.out)))
 
 
-def catch_up(place: HistoryLocation, *folders: Path) -> "Store":
-    """Index the runs that are waiting, or all of them if there is no index yet."""
+def catch_up(location: HistoryLocation, *folders: Path) -> "Store":
+    """Index these folders and the runs that are waiting, or every run if there is no index yet."""
     from rig.history.store import Store
 
-    store, waiting = Store(place), set(folders)
-    if not place.exists:
+    store = Store(location)
+    if not location.exists:
         store.sync()
-    marks = list((place.out / WAITING).glob("[!.]*"))
+    waiting = set(folders)
+    marks = list((location.out / WAITING).glob("[!.]*"))
     for mark in marks:
         with suppress(OSError):  # another station may have just taken it
-            waiting.add(place.out / mark.read_text("utf-8"))
+            waiting.add(location.out / mark.read_text("utf-8"))
     store.index(sorted(waiting))
     for mark in marks:
         mark.unlink(missing_ok=True)
     return store
 
 
-def index(place: HistoryLocation, run: Run, path: Path) -> tuple[list[Any], str | None]:
-    """Returns the runs before this one, and a warning if the history cannot be reached."""
-
-    def work() -> list[Any]:
-        return runs_before(catch_up(place, path), run)
-
+def index(
+    location: HistoryLocation, run: Run, path: Path
+) -> tuple[list[RunWithOutcomes], str | None]:
+    """Index a run. Returns the runs before it, and a warning if the history cannot be reached."""
+    indexing = in_background(lambda: runs_before(catch_up(location, path), run))
     try:
-        return outcome(in_background(work), _INDEX_DEADLINE_S, "The history did not answer."), None
+        return outcome(indexing, _INDEX_DEADLINE_S, "The history did not answer."), None
     except Exception as error:
         return [], f"{str(error).rstrip('.')}. The run stands, and the next one will index it."
 
 
-def runs_before(store: "Store", run: Run) -> list[Any]:
-    """Newest first, of the same plan on the same bench."""
+def runs_before(store: "Store", run: Run) -> list[RunWithOutcomes]:
+    """The runs for this one's trend: those of the same plan on the same bench, newest first."""
     from rig.history.queries import History, Selection
 
     same = Selection(until_s=run.started.timestamp(), station=run.bench.name, plan=run.plan.name)
-    return list(History(store, run.simulated).latest(_TREND_RUNS, same))
+    return History(store, run.simulated).latest(_TREND_RUNS, same)

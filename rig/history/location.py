@@ -15,6 +15,8 @@ class HistoryError(BenchError):
 
 @dataclass(frozen=True)
 class HistoryLocation:
+    """An output folder, and the database that indexes its runs."""
+
     out: Path
     url: str | None = None  # None: SQLite, in `out`
 
@@ -24,8 +26,10 @@ class HistoryLocation:
 
     @classmethod
     def of(cls, out: Path, url: str | None = None) -> "HistoryLocation":
+        """The location of `out`. Without a URL, RIG_HISTORY may name the database."""
         return cls(out.resolve(), url or os.environ.get("RIG_HISTORY") or None)
 
     @property
     def exists(self) -> bool:
+        """Whether there may be an index already. A database with a URL is taken to exist."""
         return bool(self.url) or (self.out / FILE).is_file()

@@ -1,68 +1,67 @@
 """Questions put to the index. Each is asked of real runs or of simulated ones, never both."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
+from rig.history.rows import DAY_S, Attempt, IndexedRun, Quantity, RunWithOutcomes
 from rig.history.store import Store
 from rig.history.tables import instruments, layouts, runs
+from rig.results.verdicts import Verdict
 
 #: A run this soon after a verdict on the same unit and plan is a retest, not a new visit.
-RETEST_WITHIN_S = 30 * 86400
+RETEST_WITHIN_S = 30 * DAY_S
 
-Rows = Sequence[sa.Row[Any]]
-_LISTED = [column for column in runs.c if column.name not in ("readings", "outcomes")]
-_JUDGED = ("pass", "fail")
+_JUDGED = (Verdict.PASS, Verdict.FAIL)
+_MAC_DIGITS = 12
+
+_Listed = TypeVar("_Listed", bound=IndexedRun)
 
 
 @dataclass(frozen=True)
 class Selection:
+    """Which runs a question is about. Whatever is left out does not narrow it."""
+
     since_s: float | None = None
-    until_s: float | None = None
+    until_s: float | None = None  # not included
     station: str | None = None
     firmware: str | None = None
     plan: str | None = None
 
 
 class History:
+    """The real runs in a store, or the simulated ones.
+
+    Unless `simulated` says which, it is the real ones if there are any.
+    """
+
     def __init__(self, store: Store, simulated: bool | None = None) -> None:
-        """By default the real runs, or the simulated ones if there are no others."""
         self._store = store
         if simulated is None:
-            simulated = not self._ask(sa.select(runs.c.id).where(~runs.c.simulated).limit(1))
+            any_real_run = sa.select(runs.c.id).where(~runs.c.simulated).limit(1)
+            simulated = not self._ask(any_real_run)
         self.simulated = simulated
-        self._kind = runs.c.simulated == simulated
 
-    def _ask(self, query: sa.Select[Any]) -> Rows:
-        with self._store.connected() as connection:
-            return connection.execute(query).all()
+    def of_unit(self, *names: str) -> list[IndexedRun]:
+        """Every run of each unit that has had one of these serial numbers or MACs, oldest first."""
+        units = {*names, *(name.upper() for name in names)}
+        units |= {_with_colons(name) for name in names if len(name) == _MAC_DIGITS}
+        # In two steps, and with simulated runs told apart here, so that the database stays on its
+        # indexes even where its planner has no statistics yet.
+        by_serial = sa.select(runs.c.unit, runs.c.simulated).where(runs.c.serial.in_(names))
+        units |= {row.unit for row in self._ask(by_serial) if row.simulated == self.simulated}
+        found = self._list(IndexedRun, _select(IndexedRun).where(runs.c.unit.in_(sorted(units))))
+        found = [run for run in found if run.simulated == self.simulated]
+        return sorted(found, key=lambda run: run.started_s)
 
-    def of_unit(self, *names: str) -> Rows:
-        """Oldest first: every run of each unit that has had one of these serial numbers or MACs."""
-        macs = [
-            ":".join(f"{name.upper()[at : at + 2]}" for at in range(0, 12, 2))
-            for name in names
-            if len(name) == 12
-        ]
-        macs += [*names, *map(str.upper, names)]
-        # In two steps, which stay on the indexes even where the planner has no statistics yet.
-        units = self._ask(sa.select(runs.c.unit, runs.c.simulated).where(runs.c.serial.in_(names)))
-        macs += {row.unit for row in units if row.simulated == self.simulated}
-        rows = self._ask(sa.select(*_LISTED).where(runs.c.unit.in_(macs)))
-        return sorted(
-            (row for row in rows if row.simulated == self.simulated), key=lambda row: row.started_s
-        )
+    def latest(self, count: int, selection: Selection) -> list[RunWithOutcomes]:
+        """The last runs of the selection, newest first."""
+        query = _select(RunWithOutcomes).where(*self._conditions(selection))
+        return self._list(RunWithOutcomes, query.order_by(runs.c.started_s.desc()).limit(count))
 
-    def latest(self, count: int, selection: Selection) -> Rows:
-        columns = [*_LISTED, runs.c.outcomes]
-        newest = (
-            sa.select(*columns).where(*self._where(selection)).order_by(runs.c.started_s.desc())
-        )
-        return self._ask(newest.limit(count))
-
-    def due(self, calibrated_before_s: float) -> Rows:
+    def due(self, calibrated_before_s: float) -> list[IndexedRun]:
         """Each unit's last calibration, where that is older than the time given."""
         later = runs.alias()
         superseded = sa.exists().where(
@@ -71,22 +70,31 @@ class History:
             later.c.simulated == self.simulated,
             later.c.calibration.is_not(None),
         )
-        old = runs.c.calibration.is_not(None), runs.c.started_s < calibrated_before_s, ~superseded
-        return self._ask(sa.select(*_LISTED).where(self._kind, *old).order_by(runs.c.started_s))
+        query = _select(IndexedRun).where(
+            *self._conditions(Selection(until_s=calibrated_before_s)),
+            runs.c.calibration.is_not(None),
+            ~superseded,
+        )
+        return self._list(IndexedRun, query.order_by(runs.c.started_s))
 
-    def measured_with(self, instrument: str, since_s: float) -> Rows:
-        """Every run that reached a verdict with it, since a failed unit may be wronged too."""
-        used = sa.select(instruments.c.run_id).where(
+    def measured_with(self, instrument: str, since_s: float) -> list[IndexedRun]:
+        """Every run that judged a unit with this instrument. A failed unit may be wronged too."""
+        runs_that_used_it = sa.select(instruments.c.run_id).where(
             sa.func.upper(instruments.c.serial) == instrument.upper()
         )
-        query = sa.select(*_LISTED).where(*self._where(Selection(since_s)), runs.c.id.in_(used))
-        return self._ask(query.where(runs.c.verdict.in_(_JUDGED)).order_by(runs.c.started_s))
+        query = _select(IndexedRun).where(
+            *self._conditions(Selection(since_s=since_s)),
+            runs.c.id.in_(runs_that_used_it),
+            runs.c.verdict.in_(_JUDGED),
+        )
+        return self._list(IndexedRun, query.order_by(runs.c.started_s))
 
     def instrument_serials(self) -> list[str]:
+        """The serial number of every instrument that any run has used."""
         return sorted(row.serial for row in self._ask(sa.select(instruments.c.serial).distinct()))
 
-    def attempts(self, selection: Selection) -> Rows:
-        """Oldest first, each with whether it is a retest."""
+    def attempts(self, selection: Selection) -> list[Attempt]:
+        """The runs of the selection, oldest first, each with whether it is a retest."""
         earlier = runs.alias()
         retest = sa.exists().where(
             earlier.c.unit == runs.c.unit,
@@ -96,21 +104,63 @@ class History:
             earlier.c.simulated == self.simulated,
             earlier.c.verdict.in_(_JUDGED),
         )
-        names = ("started_s", "station", "firmware", "plan", "verdict", "total_s", "failures")
-        query = sa.select(*runs.c[(*names, "layout", "readings")], retest.label("retest"))
-        return self._ask(query.where(*self._where(selection)).order_by(runs.c.started_s))
+        query = sa.select(  # in the order of Attempt's fields
+            runs.c.verdict,
+            runs.c.started_s,
+            runs.c.station,
+            runs.c.firmware,
+            runs.c.plan,
+            runs.c.total_s,
+            runs.c.failures,
+            runs.c.layout,
+            runs.c.readings,
+            retest.label("retest"),
+        )
+        rows = self._ask(query.where(*self._conditions(selection)).order_by(runs.c.started_s))
+        return [Attempt(Verdict(verdict), *others) for verdict, *others in rows]
 
-    def quantities(self) -> dict[str, list[list[Any]]]:
-        return {row.id: row.quantities for row in self._ask(sa.select(layouts))}
+    def quantities(self) -> dict[str, list[Quantity]]:
+        """What the packed readings are, by the id of their layout."""
+        return {
+            row.id: [Quantity(*quantity) for quantity in row.quantities]
+            for row in self._ask(sa.select(layouts))
+        }
 
-    def _where(self, selection: Selection) -> list[sa.ColumnElement[bool]]:
-        tests = [self._kind]
+    def _ask(self, query: sa.Executable) -> Sequence[Any]:
+        with self._store.connected() as connection:
+            return connection.execute(query).all()
+
+    def _list(self, row_type: type[_Listed], query: sa.Select[Any]) -> list[_Listed]:
+        """The answer to a query that began with `_select(row_type)`."""
+        listed = []
+        for row in self._ask(query):
+            columns = row._asdict()
+            columns["verdict"] = Verdict(row.verdict)
+            listed.append(row_type(**columns))
+        return listed
+
+    def _conditions(self, selection: Selection) -> list[sa.ColumnElement[bool]]:
+        conditions = [runs.c.simulated == self.simulated]
         if selection.since_s is not None:
-            tests.append(runs.c.started_s >= selection.since_s)
+            conditions.append(runs.c.started_s >= selection.since_s)
         if selection.until_s is not None:
-            tests.append(runs.c.started_s < selection.until_s)
+            conditions.append(runs.c.started_s < selection.until_s)
         if selection.firmware:  # "1.1.3" finds "LogAndStream 1.1.3"
-            version = runs.c.firmware.endswith(f" {selection.firmware}", autoescape=True)
-            tests.append(version | (runs.c.firmware == selection.firmware))
-        named = {"station": selection.station, "plan": selection.plan}
-        return tests + [runs.c[column] == text for column, text in named.items() if text]
+            by_version = runs.c.firmware.endswith(f" {selection.firmware}", autoescape=True)
+            conditions.append(by_version | (runs.c.firmware == selection.firmware))
+        if selection.station:
+            conditions.append(runs.c.station == selection.station)
+        if selection.plan:
+            conditions.append(runs.c.plan == selection.plan)
+        return conditions
+
+
+def _select(row_type: type[IndexedRun]) -> sa.Select[Any]:
+    """A query for the columns that this type of row has."""
+    return sa.select(*(runs.c[field.name] for field in fields(row_type)))
+
+
+def _with_colons(digits: str) -> str:
+    """Twelve digits, written as the index holds a MAC."""
+    digits = digits.upper()
+    return ":".join(digits[at : at + 2] for at in range(0, _MAC_DIGITS, 2))

@@ -1,26 +1,44 @@
 """Yield, failures, cycle time, capability and drift over many runs."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rig.analysis.control import Chart, capability, recent_shift
 from rig.analysis.trace import Floats
-from rig.history.queries import History, Rows, Selection
+from rig.history.queries import History, Selection
+from rig.history.rows import READING_DTYPE, Attempt, Quantity
 from rig.results.record import label_of
+from rig.results.verdicts import Verdict
 
-GROUPINGS = ("station", "date", "firmware", "plan")
+#: The name of the group that holds every run.
 ALL = "all"
 _FALSE_ALARM = 0.01  # for a whole report
 #: What a bench acts on, in every channel alike.
 _BENCH_SENSITIVE = ("gain_error", "offset", "noise", "hum", "trip_error", "current_error")
+#: A channel with fewer values than this share of the fullest one's would cut the drift test short.
+_USUAL_CHANNEL_SHARE = 0.8
+
+
+class Grouping(StrEnum):
+    """What the runs of a report are grouped by."""
+
+    STATION = "station"
+    DATE = "date"
+    FIRMWARE = "firmware"
+    PLAN = "plan"
 
 
 @dataclass(frozen=True)
 class Yield:
+    """How a group of runs turned out."""
+
     group: str
     runs: int
     units: int  # first attempts that reached a verdict
@@ -31,131 +49,194 @@ class Yield:
 
     @property
     def first_pass_pct(self) -> float | None:
-        return 100 * self.first_passes / self.units if self.units else None
+        if not self.units:
+            return None
+        return 100 * self.first_passes / self.units
 
 
 @dataclass(frozen=True)
 class Process:
-    """One measurement, from unit to unit."""
+    """One measurement's values from unit to unit, in order of test."""
 
-    name: str
-    channel: str
-    condition: str
-    unit: str
-    low: float | None
-    high: float | None
+    quantity: Quantity
     values: Floats
 
     @property
     def label(self) -> str:
-        return label_of(self.name, self.channel, self.condition)
+        return label_of(self.quantity.name, self.quantity.channel, self.quantity.condition)
 
-    @property
+    @cached_property
     def chart(self) -> Chart:
         return Chart.of(self.values)
 
     @property
     def cpk(self) -> float | None:
-        return capability(self.chart.mean, self.chart.sigma, self.low, self.high)
+        """The capability with the short-term scatter, from the moving range."""
+        return self._capability(self.chart.sigma)
 
     @property
     def ppk(self) -> float | None:
-        return capability(self.chart.mean, float(self.values.std(ddof=1)), self.low, self.high)
+        """The capability with the scatter of all values."""
+        return self._capability(float(self.values.std(ddof=1)))
+
+    def _capability(self, sigma: float) -> float | None:
+        return capability(self.chart.mean, sigma, self.quantity.low, self.quantity.high)
 
 
 @dataclass(frozen=True)
 class Statistics:
+    """Everything that `rig history stats` reports."""
+
     simulated: bool
-    by: str
-    yields: list[Yield]
-    pareto: list[tuple[str, int]]
+    by: Grouping
+    yields: list[Yield]  # with ALL first
+    pareto: list[tuple[str, int]]  # each failure and its count of units, the commonest first
     processes: dict[str, list[Process]]  # by group, with ALL first
-    warnings: list[str]
+    warnings: list[str]  # of drift
 
 
-def statistics(history: History, selection: Selection, by: str = "station") -> Statistics:
-    rows, layouts = history.attempts(selection), history.quantities()
-    groups = {ALL: rows, **_grouped(rows, by)}
-    failures = Counter(name for row in _firsts(rows) for name in row.failures.splitlines())
-    processes = {group: _processes(some, layouts) for group, some in groups.items()}
-    stations = {
-        name: processes[name] if by == "station" else _processes(some, layouts)
-        for name, some in _grouped(rows, "station").items()
-    }
+def statistics(
+    history: History, selection: Selection, by: Grouping = Grouping.STATION
+) -> Statistics:
+    """The statistics of the selected runs, as a whole and for each group."""
+    attempts = history.attempts(selection)
+    layouts = history.quantities()
+    groups = {ALL: attempts, **_grouped(attempts, by)}
+    processes = {group: _processes(members, layouts) for group, members in groups.items()}
+
+    failures: Counter[str] = Counter()
+    for attempt in _first_attempts(attempts):
+        failures.update(attempt.failures.splitlines())
+
+    # Drift is a bench's, so it is looked for by station whatever the grouping.
+    stations = _grouped(attempts, Grouping.STATION)
+    by_station = processes
+    if by != Grouping.STATION:
+        by_station = {name: _processes(members, layouts) for name, members in stations.items()}
+    warnings = []
+    for station in stations:
+        warnings += _drift_warnings(station, by_station[station], len(stations))
+
     return Statistics(
-        history.simulated,
-        by,
-        [yield_of(group, some) for group, some in groups.items()],
-        failures.most_common(),
-        processes,
-        [text for name, found in stations.items() for text in _drift(name, found, len(stations))],
+        simulated=history.simulated,
+        by=by,
+        yields=[yield_of(group, members) for group, members in groups.items()],
+        pareto=failures.most_common(),
+        processes=processes,
+        warnings=warnings,
     )
 
 
-def yield_of(group: str, rows: Rows) -> Yield:
-    firsts = _firsts(rows)
-    verdicts = [(row.verdict, row.total_s) for row in rows]
-    judged = sum(verdict in ("pass", "fail") for verdict, _ in verdicts)
-    times_s = [total_s for verdict, total_s in verdicts if verdict == "pass"]
-    passes = sum(row.verdict == "pass" for row in firsts)
-    cycle_s = float(np.median(times_s)) if times_s else None
+def yield_of(group: str, attempts: Sequence[Attempt]) -> Yield:
+    """The yield of these runs, under the name `group`."""
+    judged = [attempt for attempt in attempts if attempt.verdict.judges_unit]
+    firsts = [attempt for attempt in judged if not attempt.retest]
+    first_passes = [attempt for attempt in firsts if attempt.verdict is Verdict.PASS]
+    passing_times_s = [attempt.total_s for attempt in judged if attempt.verdict is Verdict.PASS]
+    cycle_s = None
+    if passing_times_s:
+        cycle_s = float(np.median(passing_times_s))
     return Yield(
-        group, len(rows), len(firsts), passes, judged - len(firsts), len(rows) - judged, cycle_s
+        group=group,
+        runs=len(attempts),
+        units=len(firsts),
+        first_passes=len(first_passes),
+        retests=len(judged) - len(firsts),
+        errors=len(attempts) - len(judged),
+        cycle_s=cycle_s,
     )
 
 
-def _firsts(rows: Rows) -> Rows:
-    return [row for row in rows if not row.retest and row.verdict in ("pass", "fail")]
+def _first_attempts(attempts: Sequence[Attempt]) -> list[Attempt]:
+    return [attempt for attempt in attempts if not attempt.retest and attempt.verdict.judges_unit]
 
 
-def _grouped(rows: Rows, by: str) -> dict[str, Rows]:
+def _grouped(attempts: Sequence[Attempt], by: Grouping) -> dict[str, list[Attempt]]:
+    """The attempts of each group, in order of the groups' names."""
     groups = defaultdict(list)
-    for row in rows:
-        key = (
-            str(datetime.fromtimestamp(row.started_s, UTC).astimezone().date())
-            if by == "date"
-            else getattr(row, by)
-        )
-        groups[f"'{key}'" if key == ALL else key or "unknown"].append(row)
+    for attempt in attempts:
+        name = _group_of(attempt, by) or "unknown"
+        if name == ALL:  # a station or a plan of that name must not pass for the whole
+            name = f"'{name}'"
+        groups[name].append(attempt)
     return dict(sorted(groups.items()))
 
 
-def _processes(rows: Rows, layouts: dict[str, list[list[Any]]]) -> list[Process]:
-    """From first attempts only, or a unit that was tried five times would count five times."""
-    by_layout = defaultdict(list)
-    for order, row in enumerate(_firsts(rows)):
-        by_layout[row.layout].append((order, row.readings))
-    parts = defaultdict(list)
-    for layout, found in by_layout.items():
-        orders, packed = zip(*found, strict=True)
-        table = np.frombuffer(b"".join(packed), "<f8").reshape(len(packed), len(layouts[layout]))
-        places = np.array(orders)
-        for quantity, column in zip(layouts[layout], table.T, strict=True):
-            if quantity[4:] != [None, None]:
-                parts[tuple(quantity)].append((places, column))
+def _group_of(attempt: Attempt, by: Grouping) -> str:
+    match by:
+        case Grouping.STATION:
+            return attempt.station
+        case Grouping.DATE:
+            return str(datetime.fromtimestamp(attempt.started_s, UTC).astimezone().date())
+        case Grouping.FIRMWARE:
+            return attempt.firmware
+        case Grouping.PLAN:
+            return attempt.plan
+
+
+class _Column(NamedTuple):
+    """One quantity's values from the runs of one layout, with each run's position in time."""
+
+    positions: np.ndarray
+    values: Floats
+
+
+def _processes(attempts: Sequence[Attempt], layouts: dict[str, list[Quantity]]) -> list[Process]:
+    """A process for each quantity that has a limit and at least two values.
+
+    Only first attempts count, or a unit that was tried five times would count five times.
+    """
     processes = []
-    for key, pieces in parts.items():
-        places, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
-        values = values[places.argsort(kind="stable")]
-        if len(values := values[np.isfinite(values)]) > 1:
-            name, channel, condition, unit, low, high = key
-            processes.append(Process(name, channel, condition, unit, low, high, values))
+    for quantity, columns in _unpack(_first_attempts(attempts), layouts).items():
+        positions = np.concatenate([column.positions for column in columns])
+        values = np.concatenate([column.values for column in columns])
+        values = values[positions.argsort(kind="stable")]
+        values = values[np.isfinite(values)]
+        if len(values) > 1:
+            processes.append(Process(quantity, values))
     return processes
 
 
-def _drift(station: str, processes: list[Process], stations: int) -> list[str]:
+def _unpack(
+    attempts: Sequence[Attempt], layouts: dict[str, list[Quantity]]
+) -> dict[Quantity, list[_Column]]:
+    """The readings of each quantity that has a limit. Runs of one layout unpack as one table."""
+    positions_by_layout = defaultdict(list)
+    for position, attempt in enumerate(attempts):
+        positions_by_layout[attempt.layout].append(position)
+    columns = defaultdict(list)
+    for layout, positions in positions_by_layout.items():
+        quantities = layouts[layout]
+        packed = b"".join(attempts[position].readings for position in positions)
+        table = np.frombuffer(packed, READING_DTYPE).reshape(len(positions), len(quantities))
+        position_array = np.array(positions)
+        for quantity, values in zip(quantities, table.T, strict=True):
+            if quantity.low is not None or quantity.high is not None:
+                columns[quantity].append(_Column(position_array, values))
+    return columns
+
+
+def _drift_warnings(station: str, processes: list[Process], station_count: int) -> list[str]:
+    false_alarm = _FALSE_ALARM / len(_BENCH_SENSITIVE) / station_count
     warnings = []
     for name in _BENCH_SENSITIVE:
-        if not (channels := [process for process in processes if process.name == name]):
+        channels = [process for process in processes if process.quantity.name == name]
+        if not channels:
             continue
-        # The channels' mean scatters less than any one, so a shift shows sooner.
-        most = max(len(process.values) for process in channels)
-        usual = [process.values for process in channels if len(process.values) > 0.8 * most]
-        mean = np.mean([values[-min(map(len, usual)) :] for values in usual], axis=0)
-        if shift := recent_shift(mean, _FALSE_ALARM / len(_BENCH_SENSITIVE) / stations):
+        if found := recent_shift(_mean_of_channels(channels), false_alarm):
+            unit_count, shift = found
             warnings.append(
-                f"{station}: {name} has moved by {shift[1]:+.2g} {channels[0].unit} over the "
-                f"last {shift[0]} units. "
+                f"{station}: {name} has moved by {shift:+.2g} {channels[0].quantity.unit} over the "
+                f"last {unit_count} units. "
                 "Test a known unit there, to tell the bench from the batch."
             )
     return warnings
+
+
+def _mean_of_channels(channels: list[Process]) -> Floats:
+    """Each unit's mean over its channels. It scatters less than any one, so drift shows sooner."""
+    most = max(len(channel.values) for channel in channels)
+    usual = [one.values for one in channels if len(one.values) > _USUAL_CHANNEL_SHARE * most]
+    shortest = min(len(values) for values in usual)
+    mean: Floats = np.mean([values[-shortest:] for values in usual], axis=0)
+    return mean

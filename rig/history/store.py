@@ -1,214 +1,219 @@
 """Opening the index, and putting runs into it."""
 
-import hashlib
-import json
 import socket
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from rig.errors import InputError
+from rig.history.entries import Entry, entry_of
 from rig.history.location import FILE, HistoryError, HistoryLocation
 from rig.history.tables import REVISION, instruments, layouts, runs
 from rig.results import folder
-from rig.results.calibration import calibration_of
-from rig.results.record import Run
-from rig.results.verdicts import Verdict
 
 _MIGRATION_LOCK = 0x726967  # any number that every station agrees on
-_BATCH = 200
+_RUNS_PER_TRANSACTION = 200  # few enough that a long sync does not lock other stations out
+_SQLITE_SETTINGS = {"timeout": 20}  # seconds to wait for another writer
+#: A server that is down, or a station that dies in a transaction, must hold nobody up for long.
+_POSTGRES_SETTINGS = {
+    "connect_timeout": 2,  # s
+    "tcp_user_timeout": 10_000,  # ms
+    "keepalives_idle": 10,  # s
+    "options": "-c statement_timeout=60s -c idle_in_transaction_session_timeout=60s",
+}
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One run, as rows."""
+class SyncResult(NamedTuple):
+    """How many runs a sync indexed, and what is wrong with those that it could not."""
 
-    run: dict[str, Any]
-    quantities: list[list[Any]]
-    instruments: dict[str, str]
+    indexed: int
+    problems: list[str]
 
 
 class Store:
-    def __init__(self, place: HistoryLocation) -> None:
-        self.place = place
-        self.root = f"{socket.gethostname()}:{place.out}"
+    """The database behind a history. It is created, or brought up to date, on first use."""
+
+    def __init__(self, location: HistoryLocation) -> None:
+        self.location = location
+        self.root = f"{socket.gethostname()}:{location.out}"
         try:
-            self._engine = _engine(place)
+            self._engine = _engine(location)
         except ImportError:
             raise HistoryError("PostgreSQL needs: pip install ecg-rig[postgres]") from None
         except (sa.exc.ArgumentError, ValueError):
             raise InputError("The history's URL is not like postgresql://user@host/name") from None
-        self._current = False
+        self._migrated = False
 
     @contextmanager
     def connected(self, *, to_write: bool = False) -> Iterator[sa.Connection]:
-        """One transaction."""
+        """A connection for one transaction. Any database error becomes a HistoryError."""
         try:
-            if not self._current:
+            if not self._migrated:
                 self._migrate()
             with self._engine.begin() as connection:
-                if to_write and connection.dialect.name == "sqlite":
+                if to_write and _is_sqlite(connection):
                     connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
         except sa.exc.SQLAlchemyError as error:
-            cause = str(getattr(error, "orig", error)).strip().split("\n")[0]
-            url = self._engine.url.set(query={})  # printed without its password
-            where = url if self.place.url else self.place.out / FILE
-            raise HistoryError(f"The history ({where}) cannot be used: {cause}") from None
+            raise self._unusable(error) from None
+
+    def _unusable(self, error: sa.exc.SQLAlchemyError) -> HistoryError:
+        text = str(error)
+        if isinstance(error, sa.exc.StatementError):
+            text = str(error.orig)  # the driver's own words, without the SQL
+        cause = _first_line(text.strip())
+        where = str(self.location.out / FILE)
+        if self.location.url:
+            where = str(self._engine.url.set(query={}))  # printed without its password
+        return HistoryError(f"The history ({where}) cannot be used: {cause}")
 
     def _migrate(self) -> None:
         with self._engine.begin() as connection:
             if _revision(connection) != REVISION:
-                from alembic import command, config
-
-                # Stations that start together take turns, and the later ones find it done.
-                if connection.dialect.name == "sqlite":
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
-                else:
-                    connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-                if _revision(connection) > REVISION:
-                    raise HistoryError("The history was written by a newer release of ecg-rig.")
-                settings = config.Config(attributes={"connection": connection})
-                settings.set_main_option("script_location", "rig.history:migrations")
-                command.upgrade(settings, "head")
-        self._current = True
+                _upgrade(connection)
+        self._migrated = True
 
     def put(self, entries: Sequence[Entry]) -> None:
-        """A run that is there already is replaced, but never by an unfinished copy of itself."""
+        """Store runs. One that is there already is replaced, but never by an unfinished copy."""
         if not entries:
             return
-        entries = sorted(entries, key=lambda entry: entry.run["finished"])  # the last copy wins
-        entries = sorted({e.run["id"]: e for e in entries}.values(), key=lambda e: e.run["id"])
-        kinds = sorted({e.run["layout"]: e.quantities for e in entries}.items())
-        used = [
+        entries = _one_of_each_run(entries)
+        quantities_by_layout = {entry.run["layout"]: entry.quantities for entry in entries}
+        layout_rows = [
+            {"id": layout, "quantities": quantities}
+            for layout, quantities in sorted(quantities_by_layout.items())
+        ]
+        instrument_rows = [
             {"run_id": entry.run["id"], "role": role, "serial": serial}
             for entry in entries
             for role, serial in entry.instruments.items()
         ]
         with self.connected(to_write=True) as connection:
-            insert: Any = (
-                sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
-            )
-            rows = [{"id": id_, "quantities": quantities} for id_, quantities in kinds]
-            connection.execute(insert(layouts).on_conflict_do_nothing(), rows)
-            new = insert(runs)
-            replace = new.on_conflict_do_update(
+            connection.execute(_insert(connection, layouts).on_conflict_do_nothing(), layout_rows)
+            new = _insert(connection, runs)
+            insert_or_replace = new.on_conflict_do_update(
                 index_elements=[runs.c.id],
                 set_=dict(new.excluded),
                 where=new.excluded.finished | ~runs.c.finished,
             )
-            connection.execute(replace, [entry.run for entry in entries])
-            if used:
-                connection.execute(insert(instruments).on_conflict_do_nothing(), used)
+            connection.execute(insert_or_replace, [entry.run for entry in entries])
+            if instrument_rows:
+                insert_if_new = _insert(connection, instruments).on_conflict_do_nothing()
+                connection.execute(insert_if_new, instrument_rows)
 
     def index(self, folders: Sequence[Path]) -> list[str]:
-        """Returns what is wrong with those that cannot be read."""
+        """Store the runs in these folders. Returns what is wrong with those that cannot be read."""
         problems = []
-        for start in range(0, len(folders), _BATCH):
+        for start in range(0, len(folders), _RUNS_PER_TRANSACTION):
             entries = []
-            for path in folders[start : start + _BATCH]:
+            for path in folders[start : start + _RUNS_PER_TRANSACTION]:
                 try:
-                    stamp, finished = _stamp(path), (path / folder.CHECKSUMS).exists()
-                    place = {"root": self.root, "folder": str(path), "stamp": stamp}
-                    entries.append(entry_of(folder.load_run(path), finished=finished, **place))
+                    entries.append(self._read_entry(path))
                 except (InputError, OSError, ValueError) as error:
-                    problems.append(str(error).split("\n")[0])
+                    problems.append(_first_line(str(error)))
             self.put(entries)
         return problems
 
-    def sync(self, *, rebuild: bool = False) -> tuple[int, list[str]]:
-        """How many runs were indexed, and what could not be. `rebuild` forgets deleted runs."""
-        mine = runs.c.root == self.root
+    def _read_entry(self, path: Path) -> Entry:
+        # Before the record is read, so that a run which ends meanwhile is read again later.
+        stamp = _stamp(path)
+        finished = (path / folder.CHECKSUMS).exists()
+        run = folder.load_run(path)
+        return entry_of(run, root=self.root, folder=str(path), stamp=stamp, finished=finished)
+
+    def sync(self, *, rebuild: bool = False) -> SyncResult:
+        """Index new and changed folders. `rebuild` reads them all, and forgets deleted runs."""
+        query = sa.select(runs.c.folder, runs.c.stamp, runs.c.id).where(runs.c.root == self.root)
         with self.connected() as connection:
-            known = {
-                row.folder: row
-                for row in connection.execute(
-                    sa.select(runs.c.folder, runs.c.stamp, runs.c.id).where(mine)
-                )
-            }
-        found = folder.runs_under(self.place.out)
-        stale = [
-            p for p in found if rebuild or str(p) not in known or known[str(p)].stamp != _stamp(p)
-        ]
-        if gone := [known[path].id for path in known.keys() - set(map(str, found)) if rebuild]:
-            with self.connected(to_write=True) as connection:
-                for column in (instruments.c.run_id, runs.c.id):
-                    delete = sa.delete(column.table).where(column == sa.bindparam("gone"))
-                    connection.execute(delete, [{"gone": id_} for id_ in gone])
+            known = {row.folder: row for row in connection.execute(query)}
+        found = folder.runs_under(self.location.out)
+        if rebuild:
+            present = {str(path) for path in found}
+            self._forget([row.id for row in known.values() if row.folder not in present])
+            stale = found
+        else:
+            stale = [
+                path
+                for path in found
+                if str(path) not in known or known[str(path)].stamp != _stamp(path)
+            ]
         problems = self.index(stale)
-        return len(stale) - len(problems), problems
+        return SyncResult(len(stale) - len(problems), problems)
+
+    def _forget(self, run_ids: list[str]) -> None:
+        if not run_ids:
+            return
+        gone = sa.bindparam("gone", type_=sa.Text)
+        rows = [{"gone": run_id} for run_id in run_ids]
+        with self.connected(to_write=True) as connection:
+            connection.execute(sa.delete(instruments).where(instruments.c.run_id == gone), rows)
+            connection.execute(sa.delete(runs).where(runs.c.id == gone), rows)
 
 
-def entry_of(run: Run, **place: Any) -> Entry:
-    measurements = run.measurements
-    quantities = [
-        [m.name, m.channel or "", m.condition, m.unit, m.low, m.high] for m in measurements
-    ]
-    failed = [
-        " ".join(filter(None, [m.name, m.channel]))
-        for m in measurements
-        if m.verdict == Verdict.FAIL
-    ]
-    failed = failed or [test.procedure for test in run.tests if test.outcome == "fail"] or ["other"]
-    calibration = calibration_of(run)
-    texts = {
-        "serial": run.unit.serial,
-        "unit": run.unit.key,
-        "plan": run.plan.name,
-        "station": run.bench.name,
-        "firmware": run.unit.firmware or "",
-        "operator": run.operator or "",
-        "cause": next(iter(run.causes), ""),
-        "failures": "\n".join(dict.fromkeys(failed)) if run.verdict == Verdict.FAIL else "",
-    }
-    row = {
-        **place,
-        **{column: _storable(text) for column, text in texts.items()},
-        "id": run.id,
-        "started_s": run.started.timestamp(),
-        "simulated": run.simulated,
-        "verdict": run.verdict,
-        "total_s": run.timing.total_s,
-        "outcomes": Counter([run.verdict, *(test.outcome for test in run.tests)]),
-        "calibration": calibration and [channel.model_dump() for channel in calibration.channels],
-        "layout": hashlib.sha256(json.dumps(quantities).encode()).hexdigest()[:16],
-        "readings": np.array([m.value for m in measurements], "<f8").tobytes(),
-    }
-    used = {one.role: _storable(one.serial or one.model) for one in run.bench.instruments}
-    return Entry(row, quantities, used)
+def _one_of_each_run(entries: Sequence[Entry]) -> list[Entry]:
+    """The last copy of each run, a finished one if there is one.
 
-
-def _storable(text: str) -> str:
-    return text.replace("\0", "")  # PostgreSQL has no room for it
+    They are in order of id, so that stations that write at once take their locks in one order.
+    """
+    finished_last = sorted(entries, key=lambda entry: entry.run["finished"])
+    by_id = {entry.run["id"]: entry for entry in finished_last}
+    return [by_id[run_id] for run_id in sorted(by_id)]
 
 
 def _stamp(path: Path) -> str:
-    found = (path / folder.RUN).stat()
-    return f"{found.st_mtime_ns}/{found.st_size}"
+    """Text that changes whenever the folder's run record does."""
+    status = (path / folder.RUN).stat()
+    return f"{status.st_mtime_ns}/{status.st_size}"
+
+
+def _first_line(text: str) -> str:
+    return text.split("\n")[0]
+
+
+def _is_sqlite(connection: sa.Connection) -> bool:
+    return connection.dialect.name == "sqlite"
+
+
+def _insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT in the database's own dialect, which can say what to do on a conflict."""
+    if _is_sqlite(connection):
+        return sqlite.insert(table)
+    return postgresql.insert(table)
 
 
 def _revision(connection: sa.Connection) -> str:
+    """The revision of the database's tables, or "" if it has none yet."""
     if not sa.inspect(connection).has_table("rig_version"):
         return ""
     return connection.scalar(sa.text("SELECT version_num FROM rig_version")) or ""
 
 
-def _engine(place: HistoryLocation) -> sa.Engine:
-    url = (
-        sa.make_url(place.url)
-        if place.url
-        else sa.URL.create("sqlite", database=str(place.out / FILE))
-    )
-    patience: dict[str, Any] = {"timeout": 20}
-    if not url.drivername.startswith("sqlite"):
-        url = url.set(drivername="postgresql+psycopg")
-        patience = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
-        patience["options"] = "-c statement_timeout=60s -c idle_in_transaction_session_timeout=60s"
-    return sa.create_engine(url, poolclass=sa.NullPool, connect_args=patience)
+def _upgrade(connection: sa.Connection) -> None:
+    """Run the migrations that the database has not had."""
+    from alembic import command, config
+
+    # Stations that start together take turns, and the later ones find it done.
+    if _is_sqlite(connection):
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    else:
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+    if _revision(connection) > REVISION:
+        raise HistoryError("The history was written by a newer release of ecg-rig.")
+    settings = config.Config(attributes={"connection": connection})
+    settings.set_main_option("script_location", "rig.history:migrations")
+    command.upgrade(settings, "head")
+
+
+def _engine(location: HistoryLocation) -> sa.Engine:
+    if location.url:
+        url = sa.make_url(location.url)
+    else:
+        url = sa.URL.create("sqlite", database=str(location.out / FILE))
+    if url.drivername.startswith("sqlite"):
+        return sa.create_engine(url, poolclass=sa.NullPool, connect_args=_SQLITE_SETTINGS)
+    url = url.set(drivername="postgresql+psycopg")
+    return sa.create_engine(url, poolclass=sa.NullPool, connect_args=_POSTGRES_SETTINGS)

@@ -6,6 +6,7 @@ REVISION = "0001"
 
 metadata = sa.MetaData()
 
+#: A row for each run.
 runs = sa.Table(
     "rig_runs",
     metadata,
@@ -44,6 +45,7 @@ layouts = sa.Table(
     sa.Column("quantities", sa.JSON, nullable=False),
 )
 
+#: Which instruments each run used.
 instruments = sa.Table(
     "rig_instruments",
     metadata,

@@ -1,0 +1,85 @@
+"""Turns a run record into the rows that index it."""
+
+import hashlib
+import json
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rig.history.rows import READING_DTYPE, Quantity
+from rig.results.calibration import calibration_of
+from rig.results.record import Run
+from rig.results.verdicts import Outcome, Verdict
+
+_LAYOUT_ID_DIGITS = 16
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run, as rows for the three tables."""
+
+    run: dict[str, Any]  # by column
+    quantities: list[Quantity]
+    instruments: dict[str, str]  # each role's serial number
+
+
+def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) -> Entry:
+    """The rows for a run. The other arguments are the columns that describe its folder."""
+    measurements = run.measurements
+    quantities = [
+        Quantity(m.name, m.channel or "", m.condition, m.unit, m.low, m.high) for m in measurements
+    ]
+    channels = None
+    if calibration := calibration_of(run):
+        channels = [channel.model_dump() for channel in calibration.channels]
+    row = {
+        "id": run.id,
+        "root": root,
+        "folder": folder,
+        "stamp": stamp,
+        "finished": finished,
+        "started_s": run.started.timestamp(),
+        "simulated": run.simulated,
+        "serial": _storable(run.unit.serial),
+        "unit": _storable(run.unit.key),
+        "plan": _storable(run.plan.name),
+        "station": _storable(run.bench.name),
+        "firmware": _storable(run.unit.firmware or ""),
+        "operator": _storable(run.operator or ""),
+        "verdict": run.verdict,
+        "cause": _storable(next(iter(run.causes), "")),
+        "total_s": run.timing.total_s,
+        "failures": _storable("\n".join(_failure_names(run))),
+        "outcomes": Counter([run.verdict, *(test.outcome for test in run.tests)]),
+        "calibration": channels,
+        "layout": hashlib.sha256(json.dumps(quantities).encode()).hexdigest()[:_LAYOUT_ID_DIGITS],
+        "readings": np.array([m.value for m in measurements], READING_DTYPE).tobytes(),
+    }
+    instruments = {one.role: _storable(one.serial or one.model) for one in run.bench.instruments}
+    return Entry(row, quantities, instruments)
+
+
+def _failure_names(run: Run) -> list[str]:
+    """What a failed run counts under in the Pareto table: its measurements, or else its tests."""
+    if run.verdict != Verdict.FAIL:
+        return []
+    names = []
+    for measurement in run.measurements:
+        if measurement.verdict != Verdict.FAIL:
+            continue
+        if measurement.channel:
+            names.append(f"{measurement.name} {measurement.channel}")
+        else:
+            names.append(measurement.name)
+    if not names:
+        names = [test.procedure for test in run.tests if test.outcome == Outcome.FAIL]
+    if not names:
+        names = ["other"]
+    return list(dict.fromkeys(names))
+
+
+def _storable(text: str) -> str:
+    """The text without NUL characters, which PostgreSQL refuses."""
+    return text.replace("\0", "")

@@ -1,0 +1,67 @@
+"""What the index gives back. Light to import, unlike the store."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from rig.results.verdicts import Verdict
+
+DAY_S = 86400
+#: How a run's readings are packed: little-endian doubles, with NaN for a missing value.
+READING_DTYPE = "<f8"
+
+
+class Quantity(NamedTuple):
+    """What one of a run's packed readings is. It is stored as a JSON list, in this order."""
+
+    name: str
+    channel: str
+    condition: str
+    unit: str
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class IndexedRun:
+    """A run as the index lists it. Each field is the column of the same name."""
+
+    id: str
+    folder: str
+    started_s: float
+    simulated: bool
+    serial: str
+    unit: str  # the MAC, or the serial number if there is none
+    plan: str
+    station: str
+    firmware: str
+    verdict: Verdict
+    cause: str
+    total_s: float
+    calibration: list[dict[str, Any]] | None  # the channels of its calibration file
+
+    @property
+    def identified(self) -> bool:
+        """Whether the run got as far as asking the unit who it is."""
+        return bool(self.firmware)
+
+
+@dataclass(frozen=True)
+class RunWithOutcomes(IndexedRun):
+    """An indexed run, with the count of each outcome among its tests and its own verdict."""
+
+    outcomes: dict[str, int]
+
+
+class Attempt(NamedTuple):
+    """A run as the statistics need it. A tuple, because a year's worth must be quick to make."""
+
+    verdict: Verdict
+    started_s: float
+    station: str
+    firmware: str
+    plan: str
+    total_s: float
+    failures: str  # one name a line
+    layout: str  # the id of the quantities that `readings` holds
+    readings: bytes
+    retest: bool

@@ -1,0 +1,46 @@
+"""What the history adds to a run, and what a run does without it."""
+
+import pytest
+
+from rig.history import line
+from rig.results.verdicts import Verdict
+from tests.helpers import rig, run_on, serving
+
+
+def test_a_database_that_is_down_costs_a_warning_and_no_password(tmp_path):
+    url = "postgresql://line:secret@127.0.0.1:1/rig"
+    done = rig("run", "production", "--sim", "--no-report", "--history", url, cwd=tmp_path)
+    assert done.returncode == 0
+    assert "The run stands, and the next one will index it" in done.stderr
+    kept = b"".join(path.read_bytes() for path in tmp_path.rglob("*.json")).decode()
+    assert "secret" not in done.stdout + done.stderr + kept
+    shown = rig("history", "show", "020000000000", cwd=tmp_path)
+    assert "1 runs of 1 units (SIMULATED)" in shown.stdout
+
+
+def visit(folder, **simulator):
+    """Test and index a unit labelled SN-1. Returns the run, and each channel's true gain."""
+    with serving(folder, **simulator) as sim:
+        session = run_on(sim, serial="SN-1")
+    line.index(session.history, session.run, session.folder)
+    true_gains = {row["name"]: row["gain"] for row in sim.truth["channels"] if row["pga"] == 4}
+    return session.run, true_gains
+
+
+def test_recalibration_reports_as_found_and_a_serial_on_another_unit(tmp_path):
+    new, gains_when_new = visit(tmp_path, seed=2)
+    assert new.recalibration == []
+
+    unchanged, _ = visit(tmp_path, seed=2)
+    assert [found.drift for found in unchanged.recalibration] == ["", "", ""]
+
+    aged, gains_when_aged = visit(tmp_path, seed=2, faults=["aged=12", "gain-error=3"])
+    assert aged.verdict is Verdict.FAIL
+    for found in aged.recalibration:
+        true_error_pct = 100 * (gains_when_aged[found.name] / gains_when_new[found.name] - 1)
+        assert found.gain_error_pct == pytest.approx(true_error_pct, abs=0.07)
+        assert "gain" in found.drift
+
+    other_unit, _ = visit(tmp_path, seed=3)
+    assert other_unit.recalibration == []
+    assert "SN-1 has been seen on another unit: 02:00:00:00:00:02" in other_unit.notes[-1]
