@@ -5,10 +5,16 @@ from contextlib import contextmanager
 
 import httpx
 
+from rig.station.slot_state import Phase
 from tests.helpers import RIG, wait_until
+
+#: A plan's text for the shortest run that still calibrates.
+SHORT_PLAN = 'procedures = ["offset", "gain"]'
 
 
 class Client(httpx.Client):
+    """A client of the station's HTTP API."""
+
     def slot(self, number=0):
         return self.get("/api/slots").json()["slots"][number]
 
@@ -16,12 +22,14 @@ class Client(httpx.Client):
         return self.post(f"/api/slots/{number}/{action}", json=body)
 
     def finished(self, number=0):
-        wait_until(lambda: self.slot(number)["state"] not in ("waiting", "running"), 120, 0.1)
+        """Wait for the slot's verdict, and return the slot."""
+        wait_until(lambda: not Phase(self.slot(number)["state"]).busy, 120, 0.1)
         return self.slot(number)
 
 
 @contextmanager
 def station(folder, *arguments):
+    """Run `rig station` in `folder`, and give a client whose `process` is the server."""
     command = [*RIG, "station", "--port", "0", *map(str, arguments)]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         try:

@@ -1,12 +1,19 @@
-"""rig station"""
+"""The `rig station` command, which serves the operator's page."""
 
+import re
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from rig.cli.common import Faults, HistoryUrl, Models
 from rig.errors import InputError
+
+if TYPE_CHECKING:
+    import socket
+
+_SHUTDOWN_GRACE_S = 1  # for open requests, before the runs are stopped
 
 
 def station(
@@ -35,44 +42,77 @@ def station(
     speed: Annotated[float, Option(metavar="X", help="With --sim: 1 is real time.")] = 1.0,
 ) -> None:
     """Serve the operator's page until stopped."""
-    import re
-    import socket
-    from contextlib import closing
-
     import uvicorn
 
     from rig.sim.launch import SimOptions
-    from rig.station.app import LOOPBACK, create_app
+    from rig.station.app import create_app
     from rig.station.station import Station, StationOptions
     from rig.system.interrupts import Interrupts
 
-    if sim == bool(benches) or (benches and (fault or model or slots > 1 or speed != 1)):
+    has_simulator_options = sim or fault or model or slots > 1 or speed != 1
+    if (benches and has_simulator_options) or not (benches or sim):
         raise InputError(
             "Give bench files, or else --sim with its --slots, --fault, --model and --speed."
         )
-    if (token is not None or host not in LOOPBACK) and not re.fullmatch(
-        r"[\w.~-]{16,}", token or "", re.ASCII
-    ):
-        raise InputError(
-            f"On {host}, give a --token or RIG_TOKEN of at least 16 letters and digits."
-        )
-    simulator = SimOptions(0, tuple(fault or ()), speed, tuple(model or ())) if sim else None
-    paths = tuple(path.resolve() for path in benches or ())
-    options = StationOptions(paths, plan, out, history, not no_report, slots * sim, simulator)
-    try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except OSError as error:
-        raise InputError(f"Cannot listen on {host}, port {port}: {error.strerror}") from None
+    _check_token(host, token)
+    simulator = None
+    simulated_slots = 0
+    if sim:
+        simulator = SimOptions(faults=tuple(fault or ()), speed=speed, models=tuple(model or ()))
+        simulated_slots = slots
+    options = StationOptions(
+        benches=tuple(path.resolve() for path in benches or ()),
+        plan=plan,
+        out=out,
+        history=history,
+        report=not no_report,
+        simulated_slots=simulated_slots,
+        simulator=simulator,
+    )
+    listener = _listen(host, port)
     # Uvicorn takes the first signal, and passes it on when it has finished; that one is absorbed.
     Interrupts().shield_for_good()
     with listener, closing(Station(options)) as running:
-        name = f"[{host}]" if ":" in host else host
-        print(
-            f"http://{name}:{listener.getsockname()[1]}/" + "?token=..." * bool(token), flush=True
-        )
+        print(_page_address(host, listener.getsockname()[1], token), flush=True)
         settings = uvicorn.Config(
-            create_app(running, token), log_level="warning", timeout_graceful_shutdown=1
+            create_app(running, token),
+            log_level="warning",
+            timeout_graceful_shutdown=_SHUTDOWN_GRACE_S,
         )
         uvicorn.Server(settings).run([listener])
+
+
+def _check_token(host: str, token: str | None) -> None:
+    """Refuse a token that is easy to guess, and the lack of one anywhere but on loopback."""
+    from rig.station.access import LOOPBACK
+
+    if token is None and host in LOOPBACK:
+        return
+    if not re.fullmatch(r"[\w.~-]{16,}", token or "", re.ASCII):
+        raise InputError(
+            f"On {host}, give a --token or RIG_TOKEN of at least 16 letters and digits."
+        )
+
+
+def _is_ipv6(host: str) -> bool:
+    return ":" in host
+
+
+def _listen(host: str, port: int) -> "socket.socket":
+    import socket
+
+    family = socket.AF_INET6 if _is_ipv6(host) else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise InputError(f"Cannot listen on {host}, port {port}: {error.strerror}") from None
+
+
+def _page_address(host: str, port: int, token: str | None) -> str:
+    """The address to open. It shows where a token goes, but never the token itself."""
+    if _is_ipv6(host):
+        host = f"[{host}]"
+    address = f"http://{host}:{port}/"
+    if token:
+        address += "?token=..."
+    return address

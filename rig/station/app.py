@@ -1,22 +1,27 @@
-"""The station's HTTP API and page. docs/station.md describes the routes."""
+"""The station's HTTP API and page. docs/station.md describes the routes.
 
-import secrets
+The names and docstrings of the routes and of their bodies go into /openapi.json, which is released.
+So they are explained in comments.
+"""
+
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from dataclasses import asdict
+from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import FileResponse, JSONResponse, RedirectResponse
+from fastapi.responses import FileResponse, JSONResponse
 from pydantic import BaseModel, Field
 
 from rig import __version__
 from rig.errors import InputError, RigError
+from rig.station.access import intercept
 from rig.station.slot import Slot
 from rig.station.station import Refused, Station
 
-LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _PAGE = Path(__file__).with_name("page")
 _PAGE_FILES = {
     "": "text/html",
@@ -25,26 +30,31 @@ _PAGE_FILES = {
     "shift.js": "text/javascript",
     "dom.js": "text/javascript",
 }
-_MOST_BODY_BYTES = 4096
+_LONGEST_SHIFT_HOURS = 31 * 24
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'none'"
 #: A report runs its own scripts, but can reach neither this API nor anything else.
 _REPORT_POLICY = (
-    "default-src data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'none'; form-action "
-    "'none'"
+    "default-src data: blob: 'unsafe-inline' 'unsafe-eval'; "
+    "frame-ancestors 'none'; form-action 'none'"
 )
+_PDF_POLICY = "frame-ancestors 'none'"
 
 
+# The body that starts a run.
 class Scan(BaseModel):
     serial: str = Field(max_length=200)
     operator: str | None = Field(None, max_length=100)
     port: str | None = Field(None, max_length=500)
 
 
+# The body that answers a prompt.
 class Confirmation(BaseModel):
     id: int
 
 
 def create_app(station: Station, token: str | None) -> FastAPI:
+    """The web application for a station. It closes the station when the server shuts down."""
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
@@ -63,58 +73,67 @@ def create_app(station: Station, token: str | None) -> FastAPI:
     async def guard(
         request: Request, proceed: Callable[[Request], Awaitable[Response]]
     ) -> Response:
-        response = _turned_away(request, token) or await proceed(request)
+        response = intercept(request, token) or await proceed(request)
         response.headers.setdefault("Content-Security-Policy", _POLICY)
-        response.headers.update({"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"})
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        response.headers["Cache-Control"] = "no-store"
         return response
 
     @app.exception_handler(RigError)
     def explain(_: Request, error: RigError) -> Response:
         if isinstance(error, Refused):
-            return JSONResponse({"detail": str(error), "choices": error.choices}, 409)
-        return JSONResponse({"detail": str(error)}, 422 if isinstance(error, InputError) else 503)
+            choices = [asdict(port) for port in error.choices]
+            return JSONResponse({"detail": str(error), "choices": choices}, HTTPStatus.CONFLICT)
+        if isinstance(error, InputError):
+            return JSONResponse({"detail": str(error)}, HTTPStatus.UNPROCESSABLE_ENTITY)
+        return JSONResponse({"detail": str(error)}, HTTPStatus.SERVICE_UNAVAILABLE)
 
-    def slot(number: int) -> Slot:
+    def find_slot(number: int) -> Slot:
         if not 0 <= number < len(station.slots):
             raise HTTPException(404, "There is no such slot.")
         return station.slots[number]
 
     @app.get("/api/slots")
     def slots() -> dict[str, Any]:
-        return {"plan": station.plan.name, "simulated": station.simulated, "slots": station.view()}
+        views = [station.view(slot) for slot in station.slots]
+        return {"plan": station.plan.name, "simulated": station.simulated, "slots": views}
 
     @app.post("/api/slots/{number}/start", status_code=202)
     def start(number: int, scan: Scan) -> dict[str, Any]:
-        slot(number)
+        slot = find_slot(number)
         station.start(number, scan.serial, scan.operator, scan.port)
-        return station.view()[number]
+        return station.view(slot)
 
     @app.post("/api/slots/{number}/stop", status_code=202)
     def stop(number: int) -> dict[str, Any]:
-        slot(number).stop()
-        return station.view()[number]
+        slot = find_slot(number)
+        slot.stop()
+        return station.view(slot)
 
     @app.post("/api/slots/{number}/confirm", status_code=202)
     def confirm(number: int, confirmation: Confirmation) -> dict[str, Any]:
-        if not slot(number).confirm(confirmation.id):
+        slot = find_slot(number)
+        if not slot.confirm(confirmation.id):
             raise Refused("That prompt is no longer waiting.")
-        return station.view()[number]
+        return station.view(slot)
 
     @app.get("/api/shift")
-    def shift(hours: Annotated[float, Query(gt=0, le=744)] = 8) -> dict[str, Any]:
-        return station.shift(hours)
+    def shift(hours: Annotated[float, Query(gt=0, le=_LONGEST_SHIFT_HOURS)] = 8) -> dict[str, Any]:
+        return station.past_runs.shift(hours).model_dump()
 
     @app.get("/api/history")
     def history(
         serial: Annotated[str, Query(max_length=100, pattern=r"^[^\x00]+$")],
     ) -> dict[str, Any]:
-        return {"runs": station.of_unit(serial.strip())}
+        runs = station.past_runs.of_unit(serial.strip())
+        return {"runs": [run.model_dump() for run in runs]}
 
     @app.get("/runs/{place:path}")
     def run_file(place: str) -> Response:
-        if not (path := station.file(place)):
+        path = station.files.file(place)
+        if not path:
             raise HTTPException(404, "No run has that file.")
-        policy = "frame-ancestors 'none'" if path.suffix == ".pdf" else _REPORT_POLICY
+        policy = _PDF_POLICY if path.suffix == ".pdf" else _REPORT_POLICY
         return FileResponse(path, headers={"Content-Security-Policy": policy})
 
     @app.get("/{name:path}", include_in_schema=False)
@@ -124,33 +143,3 @@ def create_app(station: Station, token: str | None) -> FastAPI:
         return FileResponse(_PAGE / (name or "index.html"), media_type=_PAGE_FILES[name])
 
     return app
-
-
-def _turned_away(request: Request, token: str | None) -> Response | None:
-    headers, cookie = request.headers, f"rig_token_{request.url.port}"
-
-    def refuse(status: int, why: str) -> Response:
-        return JSONResponse({"detail": why}, status)
-
-    def is_token(text: str | None) -> bool:
-        return secrets.compare_digest((text or "").encode(), (token or "").encode())
-
-    if not token and request.url.hostname not in LOOPBACK:  # another site's name, pointed here
-        return refuse(403, "Use this computer's loopback address.")
-    if token and request.method == "GET" and is_token(request.query_params.get("token")):
-        welcome = RedirectResponse("/", 303)
-        welcome.set_cookie(cookie, token, httponly=True, samesite="lax")
-        return welcome
-    bearer = headers.get("authorization", "").removeprefix("Bearer ")
-    if token and not (is_token(bearer) or is_token(request.cookies.get(cookie))):
-        return refuse(401, "Open the address with its ?token=..., or send it as a Bearer token.")
-    if request.method in ("GET", "HEAD"):
-        return None
-    # Another site's page can post only simple types unasked, and the browser names its origin.
-    if headers.get("origin", "").partition("://")[2] != headers.get("host") and "origin" in headers:
-        return refuse(403, "Requests from another site are refused.")
-    if headers.get("content-type", "").split(";")[0].strip() != "application/json":
-        return refuse(415, "Send Content-Type: application/json.")
-    if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > _MOST_BODY_BYTES:
-        return refuse(413, f"Send at most {_MOST_BODY_BYTES} bytes, with a Content-Length.")
-    return None

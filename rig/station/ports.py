@@ -10,64 +10,81 @@ from rig.errors import BenchError
 from rig.system.threads import in_background, outcome
 
 _LISTING_DEADLINE_S = 3.0  # with Bluetooth on Windows, listing can stall
+_WHOLE_MAC_DIGITS = 12
 
 
 @dataclass(frozen=True)
 class Port:
+    """A serial port that a unit may be on."""
+
     port: str
-    label: str = ""
+    label: str = ""  # its key under [unit.ports] in the bench file
     mac: str = ""  # upper-case digits: all 12, or as many of the last as are known
 
 
 def paired_ports() -> list[Port]:
+    """This computer's Bluetooth ports, or none if they cannot be listed in time."""
     from serial.tools.list_ports import comports
 
     try:
         listed = outcome(in_background(comports), _LISTING_DEADLINE_S, "")
     except (BenchError, OSError):
         return []
-    return [Port(one.device, mac=mac) for one in listed if (mac := mac_of(one.device, one.hwid))]
+    paired = []
+    for port in listed:
+        if mac := mac_of(port.device, port.hwid):
+            paired.append(Port(port.device, mac=mac))
+    return paired
 
 
 def mac_of(device: str, hardware_id: str) -> str:
-    """From what Windows, macOS or Linux says of a Bluetooth port. An incoming port has none."""
-    if found := re.search(r"BTHENUM.*&([0-9A-F]{12})_", hardware_id.upper()):
-        return found[1] if int(found[1], 16) else ""
-    if found := re.search(r"(?:SHIMMER\w*|RN42|RNBT)[-_]([0-9A-F]{4})\b", device.upper()):
-        return found[1]
-    if "rfcomm" in device:
+    """The digits of the MAC that the system gives for a Bluetooth port, or "" if it gives none."""
+    if on_windows := re.search(r"BTHENUM.*&([0-9A-F]{12})_", hardware_id.upper()):
+        if int(on_windows[1], 16) == 0:  # an incoming port
+            return ""
+        return on_windows[1]
+    if on_macos := re.search(r"(?:SHIMMER\w*|RN42|RNBT)[-_]([0-9A-F]{4})\b", device.upper()):
+        return on_macos[1]
+    if "rfcomm" in device:  # on Linux
         with suppress(OSError):
-            return digits(Path("/sys/class/tty", Path(device).name, "address").read_text())
+            return mac_digits(Path("/sys/class/tty", Path(device).name, "address").read_text())
     return ""
 
 
 def named_ports(table: Mapping[str, str]) -> list[Port]:
-    return [
-        Port(port, name, digits(name) if len(digits(name)) == 12 else "")
-        for name, port in table.items()
-    ]
+    """The ports of a bench file's [unit.ports]. A label counts as a MAC only if it is whole."""
+    named = []
+    for label, port in table.items():
+        mac = mac_digits(label)
+        if len(mac) != _WHOLE_MAC_DIGITS:
+            mac = ""
+        named.append(Port(port, label, mac))
+    return named
 
 
-def digits(label: str) -> str:
-    """The MAC that a label gives, whole or as the radio's four-digit id; else nothing."""
+def mac_digits(label: str) -> str:
+    """The MAC that a label gives, whole or as the radio's four-digit id, or "" if it gives none."""
     text = label.strip().upper()
-    if whole := re.fullmatch(r"(?:[0-9A-F]{2}[:-]?){6}", text):
-        return re.sub("[:-]", "", whole[0])
-    found = re.fullmatch(r"(?:SHIMMER\w*[-_ ])?([0-9A-F]{4})", text)
-    return found[1] if found else ""
+    if re.fullmatch(r"(?:[0-9A-F]{2}[:-]?){6}", text):
+        return re.sub("[:-]", "", text)
+    if radio_id := re.fullmatch(r"(?:SHIMMER\w*[-_ ])?([0-9A-F]{4})", text):
+        return radio_id[1]
+    return ""
 
 
-def same_unit(one: str, other: str) -> bool:
-    return bool(one and other) and (one.endswith(other) or other.endswith(one))
+def same_unit(mac: str, other_mac: str) -> bool:
+    """Whether two MACs, either of which may be only its last digits, are known and agree."""
+    if not mac or not other_mac:
+        return False
+    return mac.endswith(other_mac) or other_mac.endswith(mac)
 
 
-def find_port(label: str, known_mac: str, ports: list[Port]) -> Port | None:
-    """By the bench file's table, by the label's digits, or by the MAC that it had last time."""
-    for matches in (
-        [port for port in ports if port.label == label],
-        [port for port in ports if same_unit(port.mac, digits(label))],
-        [port for port in ports if same_unit(port.mac, known_mac)],
-    ):
+def find_port(label: str, earlier_mac: str, ports: list[Port]) -> Port | None:
+    """The one port that fits the bench file's table, the label's digits, or last time's MAC."""
+    by_table = [port for port in ports if port.label == label]
+    by_digits = [port for port in ports if same_unit(port.mac, mac_digits(label))]
+    by_earlier_mac = [port for port in ports if same_unit(port.mac, earlier_mac)]
+    for matches in (by_table, by_digits, by_earlier_mac):
         if len({port.port for port in matches}) == 1:
             return matches[0]
     return None

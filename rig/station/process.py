@@ -1,16 +1,27 @@
 """A worker process, as the station sees it."""
 
-import json
 import os
 import queue
 import subprocess
 import sys
 import threading
 from contextlib import suppress
-from typing import Any
+from typing import IO, cast
+
+from rig.station.messages import Event, Order, parse_event
+
+_EVENT_WAIT_S = 0.1  # short, so that the caller notices a Stop or a deadline in good time
+_KILL_WAIT_S = 10
+
+if sys.platform == "win32":
+    _CREATION_FLAGS = subprocess.CREATE_NO_WINDOW
+else:
+    _CREATION_FLAGS = 0
 
 
 class Worker:
+    """A process that carries out one job. It starts at once, and then waits for that job."""
+
     def __init__(self) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "rig.station.worker"],
@@ -20,45 +31,49 @@ class Worker:
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
             # Out of reach of Ctrl-C and of the console's closing, so that it can stop in order.
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=_CREATION_FLAGS,
         )
+        self._stdin = cast(IO[bytes], self._process.stdin)
+        self._stdout = cast(IO[bytes], self._process.stdout)
         self.pid = self._process.pid
-        self.ended = False
-        self._events: queue.Queue[dict[str, Any] | None] = queue.Queue()
-        self._reader = threading.Thread(target=self._read, daemon=True)
+        self.ended = False  # no more events will be given
+        self._events: queue.Queue[Event | EOFError] = queue.Queue()
+        self._reader = threading.Thread(target=self._read_events, daemon=True)
         self._reader.start()
 
-    def _read(self) -> None:
-        assert self._process.stdout
-        with open(self._process.stdout.fileno(), "rb", closefd=False) as lines:
+    def _read_events(self) -> None:
+        with open(self._stdout.fileno(), "rb", closefd=False) as lines:
             for line in lines:
-                with suppress(ValueError):
-                    self._events.put(json.loads(line))
-        self._events.put(None)
+                with suppress(ValueError):  # such as a line cut short by a crash
+                    self._events.put(parse_event(line))
+        self._events.put(EOFError())
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def order(self, order: dict[str, Any] | None) -> None:
-        """None says stop."""
-        assert self._process.stdin
+    def send(self, order: Order) -> None:
         with suppress(OSError, ValueError):  # it has ended, which its events will show
-            self._process.stdin.write((json.dumps(order) if order else "stop").encode() + b"\n")
+            self._stdin.write(order.as_line())
 
-    def event(self) -> dict[str, Any]:
-        """Empty if none comes in a moment."""
-        with suppress(queue.Empty):
-            if (event := self._events.get(timeout=0.1)) is not None:
-                return event
+    def next_event(self) -> Event | None:
+        """The next event, or None if none comes in a moment. Sets `ended` after the last."""
+        try:
+            event = self._events.get(timeout=_EVENT_WAIT_S)
+        except queue.Empty:
+            return None
+        if isinstance(event, EOFError):
             self.ended = True
-        return {}
+            return None
+        return event
 
     def close(self, patience_s: float = 0) -> None:
+        """Give the process this long to exit by itself, and then kill it."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(patience_s)
         self._process.kill()
-        self._process.wait(10)
-        self._reader.join(10)
-        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
-            pipe.close()
+        self._process.wait(_KILL_WAIT_S)
+        self._reader.join(_KILL_WAIT_S)
+        self._stdin.close()
+        self._stdout.close()
+        self.ended = True

@@ -1,54 +1,41 @@
-"""The station: which slots there are, what a scan starts, and what has been run."""
+"""The station: which slots there are, and what a scan starts."""
 
 import os
-import subprocess
-import sys
 import threading
 import time
 import zlib
-from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from rig.bench.file import BenchFile, load_bench
 from rig.bench.locks import canonical
-from rig.errors import BenchError, InputError, RigError
-from rig.history.line import catch_up
+from rig.errors import InputError, RigError
 from rig.history.location import HistoryLocation
-from rig.history.queries import History, Selection
-from rig.history.statistics import yield_of
-from rig.results import folder
 from rig.results.plan import load_plan
 from rig.sim.launch import SimOptions
 from rig.station import ports
-from rig.station.slot import HANG_S, Slot, State, Turns
-from rig.system.threads import in_background, outcome
-
-#: The files of a run folder that are served.
-LINKS = {
-    "report": folder.PAGE,
-    "certificate": "certificate.pdf",
-    "calibration": folder.CALIBRATION,
-    "record": folder.RUN,
-}
-_BUILT_FROM = {folder.PAGE: folder.ALLURE, "certificate.pdf": folder.CALIBRATION}
-_LOOK_UP_DEADLINE_S, _BUILD_DEADLINE_S = 2.0, 300.0
+from rig.station.messages import ExpectedUnit, RealBench, RunJob
+from rig.station.past_runs import PastRuns
+from rig.station.run_files import RunFiles
+from rig.station.slot import HANG_S, Slot
+from rig.station.slot_state import SlotState
+from rig.station.turns import Turns
 
 
 class Refused(RigError):
-    """A request that cannot be met just now."""
+    """A request that cannot be met just now. With `choices`, it can be once a port is chosen."""
 
     def __init__(self, message: str, choices: Sequence[ports.Port] = ()) -> None:
         super().__init__(message)
-        self.choices = [asdict(port) for port in choices]
+        self.choices = list(choices)
 
 
 @dataclass(frozen=True)
 class StationOptions:
+    """What `rig station` was asked for: either bench files, or a simulator and its slots."""
+
     benches: tuple[Path, ...] = ()
     plan: str = "production"
     out: Path = Path("reports")
@@ -59,206 +46,183 @@ class StationOptions:
 
 
 class Station:
+    """The slots of one operator, which all run the same plan. Any thread may call it."""
+
     def __init__(
         self,
         options: StationOptions,
         list_ports: Callable[[], list[ports.Port]] = ports.paired_ports,
     ) -> None:
-        self._options, self._list_ports = options, list_ports
-        self.plan = load_plan(options.plan)
-        files = [load_bench(path) for path in options.benches]
-        self.simulated = bool(options.simulator) or any(file.simulated for file in files)
-        if len({file.simulated for file in files}) > 1:
-            raise InputError("Simulated and real benches cannot share a station.")
-        self.place = HistoryLocation.of(
-            options.out,
-            options.history or next(filter(None, (file.history for file in files)), None),
-        )
-        self._names = [file.name for file in files]
-        names = [
-            name if self._names.count(name) == 1 else path.stem
-            for name, path in zip(self._names, options.benches, strict=True)
-        ]
-        names += [f"Simulated {number + 1}" for number in range(options.simulated_slots)]
-        self._lock, turns = threading.Lock(), Turns()
-        self._recent: deque[State] = deque(maxlen=100)  # which may not be indexed yet
-        hang_s = HANG_S + self.plan.settings.soak_s * ("soak" in self.plan.procedures)
-        self.slots = [Slot(name, turns, self._remember, hang_s) for name in names]
+        self._options = options
+        self._list_ports = list_ports
+        self._lock = threading.Lock()  # held to start a run, or to begin closing
         self._closing = False
+
+        self.plan = load_plan(options.plan)
+        benches = [load_bench(path) for path in options.benches]
+        if len({bench.simulated for bench in benches}) > 1:
+            raise InputError("Simulated and real benches cannot share a station.")
+        self.simulated = bool(options.simulator) or any(bench.simulated for bench in benches)
+        self.location = HistoryLocation.of(options.out, _history_url(options, benches))
+
+        names = _slot_names(options, benches)
         # A page takes seconds of a core, which would hold up the runs of so many slots.
-        self._on_demand = options.report and len(self.slots) > (os.cpu_count() or 1)
-        self._building = threading.Lock()
+        more_slots_than_cores = len(names) > (os.cpu_count() or 1)
+        self.files = RunFiles(self.location, on_demand=options.report and more_slots_than_cores)
+        self.past_runs = PastRuns(
+            self.location,
+            self.files,
+            plan=self.plan.name,
+            benches=[bench.name for bench in benches],
+            simulated=self.simulated,
+        )
+
+        hang_s = HANG_S
+        if "soak" in self.plan.procedures:
+            hang_s += self.plan.settings.soak_s
+        turns = Turns()
+        self.slots = [Slot(name, turns, self.past_runs.remember, hang_s) for name in names]
 
     def close(self) -> None:
+        """Stop every run, and wait until every bench is safe."""
         with self._lock:
             self._closing = True
-        for slot in self.slots:
+        for slot in self.slots:  # all at once, before waiting for any
             slot.stop()
         for slot in self.slots:
             slot.close()
 
-    def view(self) -> list[State]:
-        views = [slot.view() for slot in self.slots]
-        return [view | {"links": self._links(view.pop("folder", None))} for view in views]
+    def view(self, slot: Slot) -> dict[str, Any]:
+        """The slot as the HTTP API gives it."""
+        state = slot.state
+        return {"name": slot.name, **state.as_json(), "links": self.files.links(state.folder)}
 
     def start(self, number: int, serial: str, operator: str | None, port: str | None) -> None:
-        options, serial = self._options, serial.strip()
+        """Start a run of the scanned unit. `port` is the operator's choice, if one was needed."""
+        serial = serial.strip()
         if problem := self.plan.refusal_of(serial):
             raise InputError(problem)
-        earlier = self._earlier(serial)
-        earlier_mac = ports.digits((earlier or {}).get("mac") or "")
-        given = {"plan": options.plan, "serial": serial, "operator": operator or None}
-        given |= {"out": str(self.place.out), "history": self.place.url}
-        job: State = {"mac": "", "earlier_mac": earlier_mac, "confirm": False}
-        addresses: set[str] = set()
-        if options.simulator:
-            job["options"] = given | _simulated(serial, options.simulator)
-        else:
-            path = options.benches[number]
-            file = load_bench(path)
-            found = self._port(file, serial, earlier_mac, port)
-            # Bare digits may be a serial number that only looks like a MAC.
-            scanned = ports.digits(serial)
-            by_label = bool(scanned) and (
-                not serial.isalnum() or ports.same_unit(found.mac, scanned)
-            )
-            job["mac"] = scanned if by_label else found.mac
-            job["confirm"] = bool(port) and not by_label
-            job["scanned"] = "" if found.label == serial else scanned
-            job["options"] = given | {"bench": str(path), "port": (port := found.port)}
-            addresses = set(map(canonical, file.with_port(port).addresses().values()))
-        job["options"]["report"] = options.report and not self._on_demand
-        with self._lock:
-            if self._closing or self.slots[number].busy:
-                raise Refused("This slot is busy.")
-            if any(slot.busy and slot.state["serial"] == serial for slot in self.slots):
-                raise Refused(f"{serial} is being tested in another slot.")
-            shown = {"serial": serial, "port": port, "earlier": earlier, "started_s": time.time()}
-            self.slots[number].start(job, addresses, shown)
+        earlier = self.past_runs.last_verdict(serial)
+        earlier_mac = ""
+        if earlier and earlier.mac:
+            earlier_mac = ports.mac_digits(earlier.mac)
 
-    def _port(
+        bench: RealBench | SimOptions
+        if self._options.simulator:
+            bench = _simulated_bench(serial, self._options.simulator)
+            expected = ExpectedUnit(earlier_mac=earlier_mac)
+            addresses = set()
+        else:
+            path = self._options.benches[number]
+            file = load_bench(path)
+            found = self._find_port(file, serial, earlier_mac, port)
+            expected = _expected_unit(serial, earlier_mac, found, chosen_by_hand=bool(port))
+            port = found.port
+            bench = RealBench(file=path, port=port)
+            addresses = {canonical(one) for one in file.with_port(port).addresses().values()}
+
+        job = RunJob(
+            plan=self._options.plan,
+            serial=serial,
+            operator=operator or None,
+            out=self.location.out,
+            history=self.location.url,
+            report=self._options.report and not self.files.on_demand,
+            bench=bench,
+            expected=expected,
+        )
+        with self._lock:
+            self._check_free(number, serial)
+            state = SlotState.scanned(serial, port, earlier, time.time())
+            self.slots[number].start(job, addresses, state)
+
+    def _check_free(self, number: int, serial: str) -> None:
+        if self._closing or self.slots[number].busy:
+            raise Refused("This slot is busy.")
+        if any(slot.busy and slot.state.serial == serial for slot in self.slots):
+            raise Refused(f"{serial} is being tested in another slot.")
+
+    def _find_port(
         self, file: BenchFile, serial: str, earlier_mac: str, chosen: str | None
     ) -> ports.Port:
-        known = ports.named_ports(file.unit.ports if file.unit else {})
-        usual = [ports.Port(file.unit.port)] if file.unit and file.unit.port else []
-        if not (file.simulated or (file.unit and file.unit.profile)):
-            known += self._list_ports()
-        choices = list({one.port: one for one in (*usual, *known)}.values())
+        """The port that the unit is on. Raises Refused, with the choices, if that is not clear."""
+        known = self._known_ports(file)
+        usual = []
+        if file.unit and file.unit.port:
+            usual.append(ports.Port(file.unit.port))
+        choices = {one.port: one for one in [*usual, *known]}
+        if not choices:
+            raise Refused("No unit is paired. Pair it, and scan again.")
+
         if chosen:  # only one that was offered, so that a request cannot name any device
-            found = next((one for one in choices if one.port == chosen), None)
+            found = choices.get(chosen)
         else:
-            found = ports.find_port(serial, earlier_mac, known) or (
-                choices[0] if usual and len(choices) == 1 else None
-            )
+            found = ports.find_port(serial, earlier_mac, known)
+            if not found and usual and len(choices) == 1:
+                (found,) = choices.values()
         if not found:
-            raise Refused(
-                f"Which port is {serial} on?"
-                if choices
-                else "No unit is paired. Pair it, and scan again.",
-                choices,
-            )
+            raise Refused(f"Which port is {serial} on?", list(choices.values()))
         return found
 
-    def _remember(self, state: State) -> None:
-        if state["state"] in ("pass", "fail"):
-            kept = {key: state.get(key) for key in ("serial", "mac", "verdict", "started_s")}
-            self._recent.append(kept | {"cause": next(iter(state["causes"]), "")})
-
-    def _earlier(self, serial: str) -> State | None:
-        """This serial number's last verdict."""
-        found = [one for one in list(self._recent) if one["serial"] == serial]
-        if not found and self.place.exists:
-            try:
-                runs = outcome(in_background(lambda: self.of_unit(serial)), _LOOK_UP_DEADLINE_S, "")
-            except BenchError:  # a history that is down must not stop the line
-                return None
-            found = [
-                one
-                for one in reversed(runs)
-                if one["serial"] == serial and one["verdict"] in ("pass", "fail")
-            ]
-        return found[-1] if found else None
-
-    def of_unit(self, serial: str) -> list[State]:
-        return [self._listed(row) for row in reversed(self._history().of_unit(serial))]
-
-    def shift(self, hours: float) -> State:
-        history, since = self._history(), Selection(time.time() - 3600 * hours, plan=self.plan.name)
-        rows = [
-            row for row in history.attempts(since) if not self._names or row.station in self._names
-        ]
-        recent = [
-            row
-            for row in history.latest(200, since)
-            if not self._names or row.station in self._names
-        ]
-        found = yield_of("", rows)
-        figures = {key: value for key, value in vars(found).items() if key != "group"}
-        return figures | {
-            "first_pass_pct": found.first_pass_pct,
-            "recent": list(map(self._listed, recent[:20])),
-        }
-
-    def _history(self) -> History:
-        self.place.out.mkdir(parents=True, exist_ok=True)
-        return History(catch_up(self.place), self.simulated)
-
-    def _listed(self, row: Any) -> State:
-        path = Path(row.folder)
-        place = (
-            path.relative_to(self.place.out).as_posix()
-            if path.is_relative_to(self.place.out)
-            else None
-        )
-        shown = {
-            key: getattr(row, key)
-            for key in ("serial", "plan", "station", "verdict", "cause", "started_s")
-        }
-        return shown | {"mac": row.unit if row.firmware else None, "links": self._links(place)}
-
-    def _links(self, place: str | None) -> dict[str, str]:
-        return {
-            kind: quote(f"/runs/{place}/{name}")
-            for kind, name in LINKS.items()
-            if place and self._offered(f"{place}/{name}")
-        }
-
-    def file(self, place: str) -> Path | None:
-        """One of a run folder's own files, built now if that was left until it is wanted."""
-        path = self._offered(place)
-        if path and not path.is_file():
-            settings = {**os.environ, "RIG_HISTORY": self.place.url or ""}
-            command = [sys.executable, "-P", "-m", "rig", "report", str(path.parent)]
-            with self._building, suppress(subprocess.TimeoutExpired):
-                if not path.is_file():
-                    subprocess.run(
-                        command, env=settings, stdout=subprocess.DEVNULL, timeout=_BUILD_DEADLINE_S
-                    )
-        return path if path and path.is_file() else None
-
-    def _offered(self, place: str) -> Path | None:
-        """Nothing outside a run folder, wherever links and dots may lead."""
-        if "\\" in place or ":" in place or place.startswith("/"):  # no drive, no network share
-            return None
-        try:
-            path = (self.place.out / place).resolve()
-            inside = path.is_relative_to(self.place.out) and path.name in LINKS.values()
-            if not (inside and path.with_name(folder.RUN).is_file()):
-                return None
-            source = _BUILT_FROM.get(path.name, path.name) if self._on_demand else path.name
-            return path if path.is_file() or path.with_name(source).exists() else None
-        except (OSError, ValueError):
-            return None
+    def _known_ports(self, file: BenchFile) -> list[ports.Port]:
+        """The ports that the bench file names and, for a real Shimmer, the paired ones."""
+        known = []
+        if file.unit:
+            known += ports.named_ports(file.unit.ports)
+        is_shimmer = not (file.unit and file.unit.profile)
+        if is_shimmer and not file.simulated:
+            known += self._list_ports()
+        return known
 
 
-def _simulated(serial: str, simulator: SimOptions) -> State:
-    """Each serial number is a unit of its own, and what follows a "+" in it names a fault."""
+def _history_url(options: StationOptions, benches: list[BenchFile]) -> str | None:
+    """The command line's URL, or else the first that a bench file gives."""
+    if options.history:
+        return options.history
+    for bench in benches:
+        if bench.history:
+            return bench.history
+    return None
+
+
+def _slot_names(options: StationOptions, benches: list[BenchFile]) -> list[str]:
+    """Each bench's own name, or its file's name where two benches are called the same."""
+    bench_names = [bench.name for bench in benches]
+    names = []
+    for name, path in zip(bench_names, options.benches, strict=True):
+        if bench_names.count(name) == 1:
+            names.append(name)
+        else:
+            names.append(path.stem)
+    for number in range(options.simulated_slots):
+        names.append(f"Simulated {number + 1}")
+    return names
+
+
+def _expected_unit(
+    serial: str, earlier_mac: str, port: ports.Port, *, chosen_by_hand: bool
+) -> ExpectedUnit:
+    """What the label and the port say of the unit's MAC, for the run to check."""
+    label_mac = ports.mac_digits(serial)
+    # Bare digits may be a serial number that only looks like a MAC.
+    may_be_coincidence = serial.isalnum() and not ports.same_unit(port.mac, label_mac)
+    if label_mac and not may_be_coincidence:
+        mac = label_mac
+        must_confirm = False
+    else:
+        mac = port.mac
+        must_confirm = chosen_by_hand
+    if port.label == serial:  # the bench file vouches for this label
+        label_mac = ""
+    return ExpectedUnit(
+        mac=mac, earlier_mac=earlier_mac, label_mac=label_mac, must_confirm=must_confirm
+    )
+
+
+def _simulated_bench(serial: str, simulator: SimOptions) -> SimOptions:
+    """The simulator for a scan. Each serial number is a unit of its own, and "+NAME" adds a fault.
+
+    Raises InputError if there is no such fault.
+    """
     name, *faults = serial.split("+")
-    faults = list(SimOptions(faults=(*simulator.faults, *faults)).faults)  # refuses a wrong name
-    return {
-        "sim": True,
-        "seed": zlib.crc32(name.encode()),
-        "faults": faults,
-        "models": simulator.models,
-        "speed": simulator.speed,
-    }
+    return replace(simulator, seed=zlib.crc32(name.encode()), faults=(*simulator.faults, *faults))

@@ -1,0 +1,88 @@
+"""Which files of a run folder the station links to and serves."""
+
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import quote
+
+from rig.history.location import HistoryLocation
+from rig.results import folder
+
+#: The files that are served, by their key in `links`. The page shows them in this order.
+LINKS = {
+    "report": folder.PAGE,
+    "certificate": folder.CERTIFICATE,
+    "calibration": folder.CALIBRATION,
+    "record": folder.RUN,
+}
+#: The files that can be built on demand, each with what must be in the folder for that.
+_BUILT_FROM = {folder.PAGE: folder.ALLURE, folder.CERTIFICATE: folder.CALIBRATION}
+_BUILD_DEADLINE_S = 300.0
+
+
+class RunFiles:
+    """The served files of the run folders. Paths given as text are relative to the output folder.
+
+    With `on_demand`, a report is linked before it exists, and built when it is first asked for.
+    """
+
+    def __init__(self, location: HistoryLocation, *, on_demand: bool) -> None:
+        self.on_demand = on_demand
+        self._location = location
+        self._building = threading.Lock()
+
+    def links(self, run_folder: str | None) -> dict[str, str]:
+        """The URL of each file that this run has to offer."""
+        if not run_folder:
+            return {}
+        return {
+            key: quote(f"/runs/{run_folder}/{name}")
+            for key, name in LINKS.items()
+            if self._offered(f"{run_folder}/{name}")
+        }
+
+    def file(self, relative_path: str) -> Path | None:
+        """The file behind a link, built now if need be, or None if there is no such file."""
+        path = self._offered(relative_path)
+        if not path:
+            return None
+        if not path.is_file():
+            self._build(path)
+        if not path.is_file():
+            return None
+        return path
+
+    def _build(self, path: Path) -> None:
+        environment = {**os.environ, "RIG_HISTORY": self._location.url or ""}
+        command = [sys.executable, "-P", "-m", "rig", "report", str(path.parent)]
+        with self._building, suppress(subprocess.TimeoutExpired):
+            if not path.is_file():  # another request may have built it meanwhile
+                subprocess.run(
+                    command, env=environment, stdout=subprocess.DEVNULL, timeout=_BUILD_DEADLINE_S
+                )
+
+    def _offered(self, relative_path: str) -> Path | None:
+        """The full path, if it is a served file that exists or can be built."""
+        # A drive or a network share must not even be looked at.
+        if "\\" in relative_path or ":" in relative_path or relative_path.startswith("/"):
+            return None
+        with suppress(OSError, ValueError):
+            path = (self._location.out / relative_path).resolve()  # wherever links and dots lead
+            if self._is_served(path) and (path.is_file() or self._has_source(path)):
+                return path
+        return None
+
+    def _is_served(self, path: Path) -> bool:
+        return (
+            path.is_relative_to(self._location.out)
+            and path.name in LINKS.values()
+            and path.with_name(folder.RUN).is_file()
+        )
+
+    def _has_source(self, path: Path) -> bool:
+        if self.on_demand and path.name in _BUILT_FROM:
+            return path.with_name(_BUILT_FROM[path.name]).exists()
+        return path.exists()

@@ -1,0 +1,93 @@
+"""Runs at the station: finding the unit, what the API shows, and looking after the benches."""
+
+import os
+import signal
+from contextlib import closing
+
+import pytest
+
+from rig.station.ports import Port
+from rig.station.slot_state import Phase
+from rig.station.station import Refused, Station, StationOptions
+from tests.helpers import assert_safe, edit, plan_file, posix_only, serving, wait_until
+from tests.stations import SHORT_PLAN, station
+
+
+def short_runs_on(benches, folder):
+    plan = plan_file(folder, SHORT_PLAN)
+    return StationOptions(tuple(benches), str(plan), folder / "out", report=False)
+
+
+def ended(slot):
+    wait_until(lambda: not slot.busy, 120)
+    return slot.state
+
+
+def test_the_port_is_found_or_asked_for_and_the_unit_confirmed(sim, tmp_path):
+    edit(sim.file, "simulated = true", "simulated = false")
+    paired = [Port(sim.unit_port, mac="020000000000"), Port("other", mac="000666AABBCC")]
+    with closing(Station(short_runs_on([sim.file], tmp_path), lambda: paired)) as running:
+        (slot,) = running.slots
+        for port in (None, "not offered"):
+            with pytest.raises(Refused, match="Which port") as asked:
+                running.start(0, "SN1", None, port)
+            assert [choice.port for choice in asked.value.choices] == [sim.unit_port, "other"]
+
+        running.start(0, "SN1", None, sim.unit_port)
+        wait_until(lambda: slot.state.prompt)
+        assert "02:00:00:00:00:00" in slot.state.prompt.text
+        assert not slot.confirm(0)
+        assert slot.confirm(slot.state.prompt.id)
+        assert ended(slot).phase is Phase.PASS
+
+        running.start(0, "202405170001", None, sim.unit_port)  # only looks like a MAC
+        wait_until(lambda: slot.state.prompt)
+        slot.stop()
+        assert ended(slot).phase is Phase.ABORTED
+
+        paired[:] = [Port(sim.unit_port, mac="020000001234")]  # paired anew, with another unit
+        running.start(0, "Shimmer_BBCC", None, None)
+        assert "not the BBCC that was scanned" in ended(slot).causes[0]
+
+
+def test_an_option_that_the_run_refuses_is_a_bench_error_in_the_slot(tmp_path):
+    with station(tmp_path, "--sim") as client:
+        assert client.act("start", serial="SN1", operator=" ").status_code == 202
+        slot = client.finished()
+    assert slot["state"] == "error"
+    assert slot["causes"] == ["--operator: give 1 to 100 printable characters"]
+
+
+@posix_only
+def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
+    with serving(tmp_path, speed=2) as sim:
+        settings = bytes(sim.firmware.infomem)
+        with closing(Station(short_runs_on([sim.file] * 3, tmp_path))) as running:
+            for number, slot in enumerate(running.slots):
+                running.start(number, f"SN{number}", None, None)
+                wait_until(lambda slot=slot: slot.state.step != "Starting")
+            crashing, hanging, healthy = running.slots
+            for slot, blow in ((crashing, signal.SIGKILL), (hanging, signal.SIGSTOP)):
+                wait_until(lambda slot=slot: slot.state.trace and sim.output.on)
+                assert healthy.state.phase is Phase.WAITING
+                os.kill(slot.worker.pid, blow)
+            hanging.stop()
+            assert ended(crashing).causes == ["The run's process crashed."]
+            assert running.view(crashing)["notes"] == []
+            assert "hung" in ended(hanging).causes[0]
+            assert ended(healthy).phase is Phase.PASS
+        assert_safe(sim, settings)
+
+
+@posix_only
+@pytest.mark.parametrize("blow", ["SIGTERM", "SIGKILL"])
+def test_ending_the_server_leaves_the_bench_safe(tmp_path, blow):
+    with serving(tmp_path, speed=1) as sim:
+        settings = bytes(sim.firmware.infomem)
+        with station(tmp_path, sim.file) as client:
+            client.act("start", serial="SN1")
+            wait_until(lambda: sim.firmware.streaming and sim.output.on)
+            client.process.send_signal(signal.Signals[blow])
+        wait_until(lambda: any(tmp_path.rglob("SHA256SUMS")))
+        assert_safe(sim, settings)
+    assert "Stopped at the station" in next(tmp_path.rglob("run.json")).read_text("utf-8")
