@@ -1,25 +1,38 @@
 // What both views use. Text goes in only as text, never as markup.
 
 export const WORDS = { idle: "READY", pass: "PASS", fail: "FAIL", error: "BENCH ERROR", aborted: "STOPPED" };
+const API_TIMEOUT_MS = 10000;
 
 export function element(tag, text = "", properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);
 }
 
-export function links(found = {}) {
-  return ["report", "certificate"]
-    .filter((kind) => found[kind])
-    .map((kind) => element("a", kind[0].toUpperCase() + kind.slice(1), { href: found[kind], target: "_blank" }));
+// An anchor for each of a run's links, named after its key. The server decides which there are.
+export function links(urls = {}) {
+  return Object.entries(urls).map(([key, href]) => {
+    const name = key[0].toUpperCase() + key.slice(1);
+    return element("a", name, { href, target: "_blank" });
+  });
 }
 
 export function when(unixSeconds) {
   return new Date(unixSeconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }
 
+// A GET, or with a body a POST. A refusal is thrown, with the ports to choose from if it has any.
 export async function api(path, body) {
-  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(`api/${path}`, { signal: AbortSignal.timeout(10000), ...post });
+  const request = { signal: AbortSignal.timeout(API_TIMEOUT_MS) };
+  if (body) {
+    request.method = "POST";
+    request.headers = { "Content-Type": "application/json" };
+    request.body = JSON.stringify(body);
+  }
+  const response = await fetch(`api/${path}`, request);
   const answer = await response.json();
-  if (!response.ok) throw Object.assign(new Error(String(answer.detail)), { choices: answer.choices });
+  if (!response.ok) {
+    const error = new Error(String(answer.detail));
+    error.choices = answer.choices;
+    throw error;
+  }
   return answer;
 }

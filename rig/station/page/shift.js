@@ -16,21 +16,33 @@ export async function showShift() {
   try {
     const asked = serial;
     const shift = await api("shift");
-    const runs = asked ? (await api(`history?serial=${encodeURIComponent(asked)}`)).runs : shift.recent;
-    if (asked !== serial) return;
+    let runs = shift.recent;
+    if (asked) runs = (await api(`history?serial=${encodeURIComponent(asked)}`)).runs;
+    if (asked !== serial) return; // another unit was scanned meanwhile
     const figures = {
-      "First-pass yield, 8 h": shift.first_pass_pct === null ? "–" : `${shift.first_pass_pct.toFixed(1)} %`,
+      "First-pass yield, 8 h": withUnit(shift.first_pass_pct, 1, "%"),
       Units: shift.units,
       Retests: shift.retests,
       "Errors and stops": shift.errors,
-      Cycle: shift.cycle_s === null ? "–" : `${shift.cycle_s.toFixed(0)} s`,
+      Cycle: withUnit(shift.cycle_s, 0, "s"),
     };
     document.querySelector("#figures").replaceChildren(...Object.entries(figures).map(figure));
-    title.textContent = asked ? `${runs.length ? "History" : "No runs"} of ${asked}` : "Recent runs";
+    title.textContent = runsTitle(asked, runs);
     document.querySelector("#runs").replaceChildren(...runs.map(row));
   } catch (error) {
     title.textContent = error.message;
   }
+}
+
+function withUnit(value, decimals, unit) {
+  if (value === null) return "–";
+  return `${value.toFixed(decimals)} ${unit}`;
+}
+
+function runsTitle(asked, runs) {
+  if (!asked) return "Recent runs";
+  if (!runs.length) return `No runs of ${asked}`;
+  return `History of ${asked}`;
 }
 
 function figure([name, value]) {
@@ -40,7 +52,8 @@ function figure([name, value]) {
 }
 
 function row(run) {
-  const [line, files] = [element("tr"), element("td")];
+  const line = element("tr");
+  const files = element("td");
   files.append(...links(run.links));
   const verdict = element("td", WORDS[run.verdict], { className: run.verdict });
   line.append(element("td", when(run.started_s)), element("td", run.serial), verdict, element("td", run.cause), files);

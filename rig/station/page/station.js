@@ -13,11 +13,16 @@ const WIRE_COLOURS = { RA: "#8b949e", LA: "#000000", LL: "#c01621", V: "#7a4a1d"
 const SOCKETS = ["COMMON", "TAP", "DIRECT", "10K", "1M"];
 const TRACE_COLOURS = ["#1459b8", "#d1670a", "#0b7a35"];
 const MOST_CAUSES = 2;
+const SCAN_LASTS_MS = 1000; // an Enter this soon after a character is a scanner's
+const LEAST_TRACE_SPAN_MV = 0.2; // so that a flat line's noise does not fill its lane
+const POLL_MS = 250;
+const SHIFT_POLL_MS = 10000;
 
 const operator = document.querySelector("#operator");
 const slots = [];
 const onShift = () => location.hash === "#shift";
 
+// One slot's card on the page.
 class Slot {
   constructor(number) {
     this.number = number;
@@ -36,7 +41,9 @@ class Slot {
       if (event.key.length === 1 && event.key !== " ") {
         this.typedAt = event.timeStamp;
         freeSlot()?.part("scan").focus();
-      } else if (event.timeStamp - this.typedAt < 1000) event.preventDefault();
+      } else if (event.timeStamp - this.typedAt < SCAN_LASTS_MS) {
+        event.preventDefault();
+      }
     });
     document.querySelector("#slots").append(this.root);
   }
@@ -52,14 +59,20 @@ class Slot {
   async start(serial, port) {
     const last = this.state.started_s;
     const error = await this.send("start", { serial, port, operator: operator.value.trim() });
-    const choose = ({ port, label, mac }) =>
-      element("button", [port, label || mac.slice(-4)].filter(Boolean).join(" · "), { onclick: () => this.start(serial, port) });
-    this.part("choices").replaceChildren(...(error?.choices ?? []).map(choose));
+    const buttons = (error?.choices ?? []).map((choice) => this.portButton(serial, choice));
+    this.part("choices").replaceChildren(...buttons);
     // The last unit's verdict must not be taken for that of a scan that was refused.
     if (error) this.refusedAfter = last;
     this.show(this.state);
   }
 
+  portButton(serial, { port, label, mac }) {
+    const unit = label || mac.slice(-4);
+    const text = unit ? `${port} · ${unit}` : port;
+    return element("button", text, { onclick: () => this.start(serial, port) });
+  }
+
+  // Returns the error if the station refuses, having shown it.
   async send(action, body) {
     this.part("refusal").textContent = "";
     try {
@@ -76,44 +89,67 @@ class Slot {
     this.state = latest;
     const stale = !this.busy && this.refusedAfter && this.refusedAfter === latest.started_s;
     const state = stale ? { name: latest.name, state: "idle" } : latest;
-    const { busy } = this;
     this.root.dataset.state = state.state;
-    const visible = { verdict: !busy, result: !busy, scan: !busy, working: busy, stop: busy, retest: state.earlier };
-    Object.assign(visible, { trace: busy && !state.prompt, prompt: state.prompt, confirm: state.prompt });
-    for (const [name, shown] of Object.entries(visible)) this.part(name).hidden = !shown;
-    const earlier = state.earlier && `Retest. Last time: ${WORDS[state.earlier.verdict]}, ${when(state.earlier.started_s)}.`;
-    const texts = {
-      name: state.name,
-      serial: state.serial,
-      word: WORDS[state.state],
-      next: NEXT[state.state],
-      retest: earlier,
-      step: state.stopping ? "Stopping" : state.step,
-      left: state.left_s && !state.prompt ? `${state.left_s} s left` : "",
-      instruction: state.prompt?.text,
-      problem: state.prompt?.problem,
-    };
-    for (const [name, text] of Object.entries(texts)) {
-      if (this.part(name).textContent !== (text ?? "")) this.part(name).textContent = text ?? "";
-    }
-    this.part("retest").title = state.earlier?.cause ?? "";
-    this.root.querySelector("progress").value = state.done / (state.steps || 1) || 0;
+    this.showParts(state);
+    this.showTexts(state);
+    this.root.querySelector("progress").value = (state.done ?? 0) / (state.steps || 1);
     this.showResult(state);
-    if (busy) drawTrace(this.part("trace"), state.trace ?? {});
+    if (this.busy) drawTrace(this.part("trace"), state.trace ?? {});
     if (state.prompt && state.prompt.id !== before.prompt?.id) {
       drawWiring(this.part("wiring"), state.prompt.wiring);
       if (!isTyping()) this.part("confirm").focus();
     }
   }
 
+  showParts(state) {
+    const { busy } = this;
+    const visible = {
+      verdict: !busy,
+      result: !busy,
+      scan: !busy,
+      working: busy,
+      stop: busy,
+      retest: state.earlier,
+      trace: busy && !state.prompt,
+      prompt: state.prompt,
+      confirm: state.prompt,
+    };
+    for (const [name, shown] of Object.entries(visible)) this.part(name).hidden = !shown;
+  }
+
+  showTexts(state) {
+    const { earlier } = state;
+    const texts = {
+      name: state.name,
+      serial: state.serial,
+      word: WORDS[state.state],
+      next: NEXT[state.state],
+      retest: "",
+      step: state.step,
+      left: "",
+      instruction: state.prompt?.text,
+      problem: state.prompt?.problem,
+    };
+    if (earlier) texts.retest = `Retest. Last time: ${WORDS[earlier.verdict]}, ${when(earlier.started_s)}.`;
+    if (state.stopping) texts.step = "Stopping";
+    if (state.left_s && !state.prompt) texts.left = `${state.left_s} s left`;
+    for (const [name, text = ""] of Object.entries(texts)) {
+      // Only what has changed, or a screen reader would say it again at every poll.
+      if (this.part(name).textContent !== text) this.part(name).textContent = text;
+    }
+    this.part("retest").title = earlier?.cause ?? "";
+  }
+
   showResult(state) {
-    const lines = [...(state.causes ?? []).slice(0, MOST_CAUSES), ...(state.notes ?? []), state.warning].filter(Boolean);
+    const { causes = [], notes = [], warning } = state;
+    const lines = [...causes.slice(0, MOST_CAUSES), ...notes, warning].filter((line) => line);
     const building = !this.busy && state.links?.record && !state.published;
     const key = JSON.stringify([lines, state.links, building]);
     if (key === this.shown) return;
     this.shown = key;
     this.part("causes").replaceChildren(...lines.map((line) => element("li", line)));
-    this.part("links").replaceChildren(...links(state.links), ...(building ? ["Building the report…"] : []));
+    this.part("links").replaceChildren(...links(state.links));
+    if (building) this.part("links").append("Building the report…");
   }
 }
 
@@ -129,23 +165,29 @@ function keepFocus() {
   freeSlot()?.part("scan").focus();
 }
 
+// The slot that has been free longest, if any is.
 function freeSlot() {
   const free = slots.filter((slot) => !slot.busy);
   return free.sort((a, b) => (a.state.started_s ?? 0) - (b.state.started_s ?? 0))[0];
 }
 
 function drawTrace(canvas, leads) {
-  const { width, height } = Object.assign(canvas, { width: canvas.clientWidth, height: canvas.clientHeight });
+  canvas.width = canvas.clientWidth; // which also clears it
+  canvas.height = canvas.clientHeight;
+  const { width, height } = canvas;
   const pen = canvas.getContext("2d");
   const lane = height / Object.keys(leads).length;
   pen.font = "14px system-ui";
   pen.lineWidth = 2;
   Object.entries(leads).forEach(([lead, mv], at) => {
-    const [low, high] = [Math.min(...mv), Math.max(...mv)];
-    const scale = (0.7 * lane) / Math.max(high - low, 0.2);
+    const low = Math.min(...mv);
+    const high = Math.max(...mv);
+    const scale = (0.7 * lane) / Math.max(high - low, LEAST_TRACE_SPAN_MV);
+    const x = (sample) => (sample * width) / (mv.length - 1);
+    const y = (value) => (at + 0.58) * lane - (value - (low + high) / 2) * scale;
     pen.strokeStyle = pen.fillStyle = TRACE_COLOURS[at % TRACE_COLOURS.length];
     pen.beginPath();
-    mv.forEach((value, n) => pen.lineTo((n * width) / (mv.length - 1), (at + 0.58) * lane - (value - (low + high) / 2) * scale));
+    mv.forEach((value, sample) => pen.lineTo(x(sample), y(value)));
     pen.stroke();
     pen.fillText(`${lead}  ${(high - low).toPrecision(3)} mVpp`, 6, at * lane + 15);
   });
@@ -161,8 +203,13 @@ function drawWiring(svg, wiring) {
   const y = (row) => 20 + 37 * row;
   svg.replaceChildren();
   Object.entries(wiring).forEach(([wire, socket], row) => {
-    const path = socket ? `C170 ${y(row)} 200 ${y(SOCKETS.indexOf(socket))} 320 ${y(SOCKETS.indexOf(socket))}` : "h40";
-    shape("path", { d: `M50 ${y(row)} ${path}`, fill: "none", stroke: WIRE_COLOURS[wire], "stroke-width": socket === "COMMON" ? 3 : 7 });
+    let path = "h40"; // a loose end
+    if (socket) {
+      const socketY = y(SOCKETS.indexOf(socket));
+      path = `C170 ${y(row)} 200 ${socketY} 320 ${socketY}`;
+    }
+    const thickness = socket === "COMMON" ? 3 : 7;
+    shape("path", { d: `M50 ${y(row)} ${path}`, fill: "none", stroke: WIRE_COLOURS[wire], "stroke-width": thickness });
     shape("text", { x: 10, y: y(row) + 5, "font-weight": "bold" }, wire);
     if (!socket) shape("text", { x: 96, y: y(row) + 5 }, "not connected");
     shape("circle", { cx: 320, cy: y(row), r: 9, fill: "white", stroke: "black", "stroke-width": 3 });
@@ -176,18 +223,22 @@ async function poll() {
     document.querySelector("#plan").textContent = `ECG test station: ${answer.plan}`;
     document.querySelector("#simulated").hidden = !answer.simulated;
     document.querySelector("#offline").hidden = true;
-    answer.slots.forEach((state, number) => (slots[number] ??= new Slot(number)).show(state));
+    answer.slots.forEach((state, number) => {
+      slots[number] ??= new Slot(number);
+      slots[number].show(state);
+    });
     keepFocus();
   } catch {
     document.querySelector("#offline").hidden = false;
   }
-  setTimeout(poll, 250);
+  setTimeout(poll, POLL_MS);
 }
 
 function showView() {
   document.querySelector("#slots").hidden = onShift();
   document.querySelector("#shift-view").hidden = !onShift();
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = (link.hash === "#shift") === onShift() ? "page" : null;
+  const current = onShift() ? "#shift" : "#test";
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === current ? "page" : null;
   if (!onShift()) return;
   document.querySelector("#look-up input").focus();
   showShift();
@@ -199,6 +250,8 @@ operator.addEventListener("change", () => {
   operator.blur();
 });
 addEventListener("hashchange", showView);
-setInterval(() => onShift() && showShift(), 10000);
+setInterval(() => {
+  if (onShift()) showShift();
+}, SHIFT_POLL_MS);
 showView();
 poll();

@@ -1,0 +1,99 @@
+"""The operator's page, in a real browser."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.helpers import needs, plan_file, wait_until
+from tests.stations import SHORT_PLAN, station
+
+expect.set_options(timeout=90_000)
+
+
+def chromium():
+    for name in ("chromium", "chromium-browser", "google-chrome"):
+        if path := shutil.which(name):
+            return path
+    return None
+
+
+@pytest.fixture
+def page():
+    """A browser page, which must raise no script error and ask nothing of any other computer."""
+    path = chromium()
+    needs(path, "Chromium is not installed")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=path).new_page()
+        asked = []
+        errors = []
+        page.on("request", lambda request: asked.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        yield page
+        assert errors == []
+        assert all(url.startswith(("http://127.0.0.1:", "data:", "blob:")) for url in asked)
+
+
+def scan(page, text):
+    """Type a label as a scanner does, into whatever has the focus."""
+    expect(page.locator(".scan")).to_be_focused()
+    page.keyboard.type(f"{text}\n")
+    expect(page.locator(".serial")).to_have_text(text)
+
+
+def test_a_pass_a_fail_a_bench_error_and_a_serial_that_stays_text(page, tmp_path):
+    odd = "../../<img src=x onerror=alert(1)>"
+    plan = plan_file(tmp_path, SHORT_PLAN)
+    with station(tmp_path, "--sim", "--speed", "inf", "--plan", plan) as client:
+        page.goto(str(client.base_url))
+        scan(page, odd)
+        expect(page.locator(".word")).to_have_text("PASS")
+        assert page.locator("img").count() == 0
+        certificate = page.locator(".links a", has_text="Certificate")
+        expect(certificate).to_be_visible()
+        assert client.get(certificate.get_attribute("href")).content.startswith(b"%PDF")
+        wait_until(lambda: client.slot().get("published"), 120, 0.1)
+        names = [key.capitalize() for key in client.slot()["links"]]
+        expect(page.locator(".links a")).to_have_text(names)
+
+        scan(page, "SN2+gain-error")
+        expect(page.locator(".word")).to_have_text("FAIL")
+        expect(page.locator(".causes")).to_contain_text("gain_error (LA-RA")
+        scan(page, "SN3+meter-overload")
+        expect(page.locator(".word")).to_have_text("BENCH ERROR")
+        expect(page.locator(".next")).to_contain_text("not judged")
+
+        page.keyboard.type("SN4+nonsense\n")
+        expect(page.locator(".refusal")).to_contain_text("no such fault")
+        expect(page.locator(".word")).to_have_text("READY")
+        scan(page, odd)
+        expect(page.locator(".retest")).to_contain_text("Last time: PASS")
+        client.act("stop")
+
+        page.get_by_role("link", name="Shift").click()
+        expect(page.locator("#figures")).to_contain_text("50.0 %")
+        page.keyboard.type("SN2+gain-error\n")
+        expect(page.locator("#runs tr")).to_have_count(1)
+    assert (tmp_path / "reports/_..__img_src_x_onerror_alert_1__").is_dir()
+
+
+def test_a_prompt_a_reload_and_stop(page, tmp_path):
+    plan = plan_file(tmp_path, f"{SHORT_PLAN}\n[settings]\ncapture_s = 60")
+    with station(tmp_path, "--sim", "--model", "manual-jig", "--plan", plan) as client:
+        page.goto(str(client.base_url))
+        scan(page, "SN1")
+        expect(page.locator(".instruction")).to_have_text("Connect RA, LA, LL, V and RL to COMMON.")
+        page.reload()
+        expect(page.locator(".wiring path")).to_have_count(5)
+        expect(page.locator(".confirm")).to_be_focused()
+        page.keyboard.type("SN2\n")  # a stray scan answers nothing
+        page.wait_for_timeout(1100)
+        assert client.slot()["prompt"]
+        page.keyboard.press("Enter")
+        expect(page.locator(".step")).to_have_text("Offset (gain 4)")
+        page.reload()
+        expect(page.locator(".serial")).to_have_text("SN1")
+        expect(page.locator(".trace")).to_be_visible()
+        page.get_by_role("button", name="STOP").click()
+        expect(page.locator(".word")).to_have_text("STOPPED")
+        expect(page.locator(".scan")).to_be_focused()
