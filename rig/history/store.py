@@ -202,7 +202,10 @@ def _upgrade(connection: sa.Connection) -> None:
     else:
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
     if _revision(connection) > REVISION:
-        raise HistoryError("The history was written by a newer release of ecg-rig.")
+        raise HistoryError(
+            "The history was written by a newer release of ecg-rig. "
+            "Upgrade ecg-rig on this computer."
+        )
     settings = config.Config(attributes={"connection": connection})
     settings.set_main_option("script_location", "rig.history:migrations")
     command.upgrade(settings, "head")

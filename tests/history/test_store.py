@@ -22,11 +22,12 @@ def test_the_migrations_make_the_tables_that_the_code_uses(location):
         assert compare_metadata(context, metadata) == []
 
 
-def test_a_newer_releases_history_is_refused(location):
+def test_a_newer_releases_history_is_refused_with_advice_to_upgrade(location):
     with Store(location).connected(to_write=True) as connection:
         connection.execute(sa.text("UPDATE rig_version SET version_num = '9999'"))
-    with pytest.raises(HistoryError, match="newer release"):
+    with pytest.raises(HistoryError, match="newer release") as refused:
         Store(location).sync()
+    assert "Upgrade ecg-rig on this computer" in str(refused.value)
 
 
 def test_sync_catches_up_twice_without_harm_and_rebuilds(location, passed):
