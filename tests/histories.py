@@ -15,6 +15,8 @@ from rig.history.store import Store
 from rig.history.tables import runs
 from rig.results import folder
 from rig.results.verdicts import Verdict
+from rig.run.checksums import write_sealed
+from rig.run.outputs import Evidence
 
 
 def variant(template, serial, number, day=0, gain=1, verdict=Verdict.PASS, simulated=False):
@@ -44,7 +46,7 @@ def add_run(out, *arguments, **options):
     """Write a `variant` as a finished run folder in `out`, and return that folder."""
     run = variant(*arguments, **options)
     path = folder.begin(out, run)
-    folder.finish(path, run, {})
+    write_sealed(path, Evidence(run))
     return path
 
 

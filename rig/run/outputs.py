@@ -31,7 +31,7 @@ class Output:
     name: str
     #: What the terminal calls it when it lists the outputs. Empty if it is not listed.
     label: str = ""
-    #: Its key in the station's `links`. Empty if the station does not serve it.
+    #: Its key in the station's `links`, if the station serves it. It cannot be in a subfolder.
     link: str = ""
     #: For one that `rig report` builds: the output without which it cannot be built.
     built_from: str = ""

@@ -44,7 +44,7 @@ class RunJob(Message):
     """The order to test one unit.
 
     The worker makes `RunOptions` of it, so an option that a run refuses ends as a bench error in
-    the slot, and the server need not load pytest.
+    the slot.
     """
 
     kind: Literal["run"] = "run"

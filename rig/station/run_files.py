@@ -10,16 +10,10 @@ from urllib.parse import quote
 
 from rig.history.location import HistoryLocation
 from rig.results import folder
+from rig.run.outputs import OUTPUTS
 
-#: The files that are served, by their key in `links`. The page shows them in this order.
-LINKS = {
-    "report": folder.PAGE,
-    "certificate": folder.CERTIFICATE,
-    "calibration": folder.CALIBRATION,
-    "record": folder.RUN,
-}
-#: The files that can be built on demand, each with what must be in the folder for that.
-_BUILT_FROM = {folder.PAGE: folder.ALLURE, folder.CERTIFICATE: folder.CALIBRATION}
+#: The outputs that are served, by their file's name. The page shows the last of them first.
+_SERVED = {output.name: output for output in reversed(OUTPUTS) if output.link}
 _BUILD_DEADLINE_S = 300.0
 
 
@@ -39,8 +33,8 @@ class RunFiles:
         if not run_folder:
             return {}
         return {
-            key: quote(f"/runs/{run_folder}/{name}")
-            for key, name in LINKS.items()
+            output.link: quote(f"/runs/{run_folder}/{name}")
+            for name, output in _SERVED.items()
             if self._offered(f"{run_folder}/{name}")
         }
 
@@ -78,11 +72,12 @@ class RunFiles:
     def _is_served(self, path: Path) -> bool:
         return (
             path.is_relative_to(self._location.out)
-            and path.name in LINKS.values()
+            and path.name in _SERVED
             and path.with_name(folder.RUN).is_file()
         )
 
     def _has_source(self, path: Path) -> bool:
-        if self.on_demand and path.name in _BUILT_FROM:
-            return path.with_name(_BUILT_FROM[path.name]).exists()
+        built_from = _SERVED[path.name].built_from
+        if self.on_demand and built_from:
+            return path.with_name(built_from).exists()
         return path.exists()

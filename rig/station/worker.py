@@ -15,8 +15,8 @@ from rig.bench.file import load_bench
 from rig.bench.hardware import Hardware
 from rig.errors import RigError
 from rig.fixtures.runner import run_plan
-from rig.reporting.publish import publish
 from rig.run.options import RunOptions
+from rig.run.publish import publish
 from rig.station import messages
 from rig.station.progress import StationLink, StationProgress
 from rig.system.interrupts import Interrupts
@@ -62,7 +62,7 @@ def _run(job: messages.RunJob, link: StationLink, interrupts: Interrupts) -> Non
     )
     if sys.platform != "win32":
         os.nice(_REPORT_NICENESS)
-    warning = publish(run, session.folder, session.history, interrupts, page=job.report)
+    warning = publish(session, interrupts)
     link.send(messages.Published(warning=warning))
 
 
@@ -82,7 +82,7 @@ def _make_safe(bench: messages.RealBench) -> list[str]:
             except RigError as error:
                 problems.append(str(error))
         problems += hardware.make_safe()
-        if file.by_hand("generator"):
+        if file.generator_by_hand:
             problems.append("It is set by hand.")
     return problems
 

@@ -4,14 +4,13 @@ import pytest
 
 from rig.errors import InputError
 from rig.frontend.profile import load_profile
-from tests.helpers import edit
-from tests.whole_runs.test_extending import save_examples
+from tests.helpers import ROOT, edit, save_examples
 
 
 @pytest.fixture
 def board(tmp_path):
     """The example profile in docs/front-ends.md."""
-    save_examples(tmp_path, "front-ends")
+    save_examples(tmp_path, ROOT / "docs/front-ends.md")
     return tmp_path / "board.toml"
 
 

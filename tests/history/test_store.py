@@ -12,6 +12,8 @@ from rig.history.store import Store
 from rig.history.tables import metadata
 from rig.results import folder
 from rig.results.verdicts import Verdict
+from rig.run.checksums import write_sealed
+from rig.run.outputs import Evidence
 from tests.helpers import rig
 from tests.histories import add_run, stored
 
@@ -58,7 +60,7 @@ def test_a_run_that_was_indexed_in_mid_flight_is_brought_up_to_date(location, pa
     Store(location).index([path])
     assert stored(location, "verdict") == ["aborted"]
 
-    folder.finish(path, passed.run, {})
+    write_sealed(path, Evidence(passed.run))
     Store(location).sync()
     Store(location).index([stale_copy])
     assert stored(location, "verdict") == ["pass"]

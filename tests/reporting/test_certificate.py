@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import pytest
 from pypdf import PdfReader
 
-from rig.reporting.publish import write_certificate
 from rig.results.verdicts import Verdict
+from rig.run.outputs import write_documents
 
 
 def text_of_pages(path):
@@ -17,7 +17,8 @@ def text_of_pages(path):
 def test_the_certificate_says_what_it_must(tmp_path, passed, simulated):
     names = {"operator": "Łucja Žižek <b>&", "customer": "Ελένη Жукова"}
     run = passed.run.model_copy(update={**names, "simulated": simulated})
-    pages = text_of_pages(write_certificate(run, tmp_path))
+    write_documents(run, tmp_path)
+    pages = text_of_pages(tmp_path / "certificate.pdf")
     text = " ".join(pages)
     gain = next(m for m in run.measurements if m.name == "gain")
     facts = [
@@ -39,4 +40,4 @@ def test_the_certificate_says_what_it_must(tmp_path, passed, simulated):
 @pytest.mark.parametrize("simulated", [False, True])
 def test_a_failed_unit_gets_no_certificate(tmp_path, passed, simulated):
     failed = passed.run.model_copy(update={"verdict": Verdict.FAIL, "simulated": simulated})
-    assert write_certificate(failed, tmp_path) is None
+    assert write_documents(failed, tmp_path) == []

@@ -7,8 +7,7 @@ import pytest
 from rig.fixtures.runner import replay
 from rig.frontend.profile import FOLDER
 from rig.recordings import Hints, read_millivolts
-from tests.helpers import edit, plan_file, rig, run_on, run_once, serving
-from tests.whole_runs.test_extending import save_examples
+from tests.helpers import ROOT, edit, plan_file, rig, run_on, run_once, save_examples, serving
 
 #: The measurements that each built-in front end fails by its design.
 WEAKNESSES = {
@@ -20,7 +19,7 @@ WEAKNESSES = {
 @pytest.fixture
 def board(tmp_path):
     """The example profile in docs/front-ends.md."""
-    save_examples(tmp_path, "front-ends")
+    save_examples(tmp_path, ROOT / "docs/front-ends.md")
     return tmp_path / "board.toml"
 
 

@@ -2,6 +2,7 @@
 
 export const WORDS = { idle: "READY", pass: "PASS", fail: "FAIL", error: "BENCH ERROR", aborted: "STOPPED" };
 const API_TIMEOUT_MS = 10000;
+const LINKS_FOR_PROGRAMS = ["calibration", "record"]; // JSON, which an operator has no use for
 
 export function element(tag, text = "", properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);
@@ -9,7 +10,8 @@ export function element(tag, text = "", properties = {}) {
 
 // An anchor for each of a run's links, named after its key. The server decides which there are.
 export function links(urls = {}) {
-  return Object.entries(urls).map(([key, href]) => {
+  const forPeople = Object.entries(urls).filter(([key]) => !LINKS_FOR_PROGRAMS.includes(key));
+  return forPeople.map(([key, href]) => {
     const name = key[0].toUpperCase() + key.slice(1);
     return element("a", name, { href, target: "_blank" });
   });
