@@ -53,7 +53,7 @@ def test_a_pass_a_fail_a_bench_error_and_a_serial_that_stays_text(page, tmp_path
         expect(certificate).to_be_visible()
         assert client.get(certificate.get_attribute("href")).content.startswith(b"%PDF")
         wait_until(lambda: client.slot().get("published"), 120, 0.1)
-        names = [key.capitalize() for key in client.slot()["links"]]
+        names = ["Report", "Certificate"]
         expect(page.locator(".links a")).to_have_text(names)
 
         scan(page, "SN2+gain-error")
