@@ -11,27 +11,27 @@ from typing import Any, Self
 import numpy as np
 import tomlkit
 
-from rig.sim.board import Board
-from rig.sim.circuit import RELAYS, Circuit
 from rig.sim.faults import Faults, parse_faults
-from rig.sim.firmware import Build, Firmware
-from rig.sim.front_ends import DESIGNS, FrontEnd
-from rig.sim.keysight import Keysight
-from rig.sim.links import Accept, listen, serial_port
+from rig.sim.instruments.keysight import Keysight
+from rig.sim.instruments.meter import Meter
+from rig.sim.instruments.output import Output
+from rig.sim.instruments.rigol import Rigol
+from rig.sim.instruments.siglent import Siglent
+from rig.sim.jig.circuit import RELAYS, Circuit
+from rig.sim.jig.person import Person
+from rig.sim.jig.relays import Coils, Numato
+from rig.sim.jig.switches import Daq, Waveshare
+from rig.sim.links.ports import Accept, listen, serial_port
+from rig.sim.links.scpi import Instrument
+from rig.sim.links.vxi11 import Vxi11
 from rig.sim.loop import Loop
-from rig.sim.meter import Meter
 from rig.sim.options import SimOptions
-from rig.sim.output import Output
-from rig.sim.person import Person
-from rig.sim.radio import Radio
-from rig.sim.relays import Coils, Numato
-from rig.sim.rigol import Rigol
-from rig.sim.sampler import Sampler
-from rig.sim.scpi import Instrument
-from rig.sim.siglent import Siglent
-from rig.sim.streams import Blocks, Digitizer, Stream
-from rig.sim.switches import Daq, Waveshare
-from rig.sim.vxi11 import Vxi11
+from rig.sim.unit.board import Board
+from rig.sim.unit.firmware import Build, Firmware
+from rig.sim.unit.front_ends import DESIGNS, FrontEnd
+from rig.sim.unit.radio import Radio
+from rig.sim.unit.sampler import Sampler
+from rig.sim.unit.streams import Blocks, Digitizer, Stream
 from rig.system.files import write_whole, writing
 
 _DIVIDER_LIMIT = 4.4e-4  # what a 34461A leaves of the ratio, measuring 10 V in and 10 mV out

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import serial
 
-from rig.sim import wire
 from rig.sim.bench import SimulatedBench
-from rig.sim.firmware import Build, Firmware
 from rig.sim.options import SimOptions
-from rig.sim.sampler import Sampler
+from rig.sim.unit import wire
+from rig.sim.unit.build import Build
+from rig.sim.unit.firmware import Firmware
+from rig.sim.unit.sampler import Sampler
 from tests.helpers import VECTORS, serving
 
 

@@ -3,8 +3,8 @@
 import struct
 import time
 
-from rig.sim.links import Channel
-from rig.sim.scpi import Instrument, Session
+from rig.sim.links.ports import Channel
+from rig.sim.links.scpi import Instrument, Session
 
 _CREATE_LINK, _WRITE, _READ, _CLEAR, _DESTROY_LINK = 10, 11, 12, 15, 23
 _END_FLAG, _END_REASON = 8, 4

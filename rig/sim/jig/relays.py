@@ -3,9 +3,9 @@
 import re
 from functools import partial
 
-from rig.sim.circuit import RELAYS, Circuit
 from rig.sim.faults import Faults
-from rig.sim.links import Channel
+from rig.sim.jig.circuit import RELAYS, Circuit
+from rig.sim.links.ports import Channel
 from rig.sim.loop import Loop
 
 _RELEASE_S, _OPERATE_S = 0.005, 0.012

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rig.sim.instruments.output import HIGH_Z, Output
+from rig.sim.links.scpi import Instrument, ScpiError, block, number, switch
 from rig.sim.loop import Loop
-from rig.sim.output import HIGH_Z, Output
-from rig.sim.scpi import Instrument, ScpiError, block, number, switch
 from rig.sim.waves import Floats
 
 SOURCE = "[SOURce#:]"

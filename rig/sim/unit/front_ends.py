@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator as Rng
 
-from rig.sim.chip import Ints
-from rig.sim.circuit import ELECTRODES, Circuit, Loading
 from rig.sim.faults import Faults
+from rig.sim.jig.circuit import ELECTRODES, Circuit, Loading
+from rig.sim.unit.chip import Ints
 from rig.sim.waves import Complexes, Floats
 
 #: A stage's kind, frequency and Q. A Q of 0 is a single RC pole.

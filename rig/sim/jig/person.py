@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from rig.sim.circuit import Circuit
 from rig.sim.faults import Faults
+from rig.sim.instruments.output import HIGH_Z, Output
+from rig.sim.jig.circuit import Circuit
 from rig.sim.loop import Loop
 from rig.sim.options import NOTE
-from rig.sim.output import HIGH_Z, Output
 
 _FEEDS = {"TAP": "divided", "DIRECT": "direct", "10K": "load_10k", "1M": "load_1m"}
 _WIRE = r"\b(?:RA|LA|LL|V|RL)\b"

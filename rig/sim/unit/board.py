@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator as Rng
 
-from rig.sim.chip import GAINS, NOMINAL_VREF_V, TOP_CODE, Chip, Die, Ints
-from rig.sim.circuit import ELECTRODES, Circuit, Loading
 from rig.sim.faults import Faults
+from rig.sim.jig.circuit import ELECTRODES, Circuit, Loading
+from rig.sim.unit.chip import GAINS, NOMINAL_VREF_V, TOP_CODE, Chip, Die, Ints
 from rig.sim.waves import Floats
 
 _LEADS = {"LL-RA": (0, 0), "LA-RA": (0, 1), "Vx-RL": (1, 1)}  # chip, channel

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.sim.chip import Ints
+from rig.sim.unit.chip import Ints
 
 Rows = NDArray[np.uint8]  # one message in each row
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rig.sim.links import Channel
+from rig.sim.links.ports import Channel
 from rig.sim.loop import Loop
 
 _QUICK_S = 0.003

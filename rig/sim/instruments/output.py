@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator as Rng
 
-from rig.sim.circuit import Circuit, Source
 from rig.sim.faults import Faults
+from rig.sim.jig.circuit import Circuit, Source
 from rig.sim.loop import Loop
 from rig.sim.waves import Floats, Table, Tone, Wave
 

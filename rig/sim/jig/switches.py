@@ -4,10 +4,10 @@ import re
 import struct
 from functools import partial
 
-from rig.sim.links import Channel
+from rig.sim.jig.relays import Coils
+from rig.sim.links.ports import Channel
+from rig.sim.links.scpi import Instrument, ScpiError
 from rig.sim.loop import Loop
-from rig.sim.relays import Coils
-from rig.sim.scpi import Instrument, ScpiError
 
 _FRAME_BYTES = 8
 _EXCHANGE_S = 0.02  # both frames at 9600 baud

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig.sim import wire
 from rig.sim.faults import Faults
 from rig.sim.loop import Loop
-from rig.sim.sampler import Sampler
+from rig.sim.unit import wire
+from rig.sim.unit.sampler import Sampler
 
 ACK, NACK = b"\xff", b"\xfe"
 _FLASH_WRITE_S = 0.03

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rig.sim.chip import Ints
-from rig.sim.front_ends import FrontEnd
-from rig.sim.links import Channel
+from rig.sim.links.ports import Channel
+from rig.sim.links.scpi import Instrument, number
 from rig.sim.loop import Loop
-from rig.sim.scpi import Instrument, number
+from rig.sim.unit.chip import Ints
+from rig.sim.unit.front_ends import FrontEnd
 from rig.sim.waves import Floats
 
 _BLOCK_SAMPLES, _HALT_S, _PER_PACKET = 4000, 1.7, 15

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator as Rng
 
-from rig.sim import wire
-from rig.sim.board import Board
-from rig.sim.chip import Ints
 from rig.sim.faults import Faults
+from rig.sim.unit import wire
+from rig.sim.unit.board import Board
+from rig.sim.unit.chip import Ints
 
 _WITHHELD_S = 0.065
 

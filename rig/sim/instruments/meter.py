@@ -4,10 +4,10 @@ import math
 
 from numpy.random import Generator as Rng
 
-from rig.sim.circuit import Circuit
 from rig.sim.faults import Faults
+from rig.sim.jig.circuit import Circuit
+from rig.sim.links.scpi import Instrument, ScpiError, number, switch
 from rig.sim.loop import Loop
-from rig.sim.scpi import Instrument, ScpiError, number, switch
 
 _SENSE = "[SENSe:]"
 _RANGES_V = (0.1, 1.0, 10.0, 100.0, 1000.0)

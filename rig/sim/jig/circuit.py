@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator as Rng
 
 from rig.sim.faults import Faults
+from rig.sim.jig.network import DC, GENERATOR, GROUND, MAINS, Network
 from rig.sim.loop import Loop
-from rig.sim.network import DC, GENERATOR, GROUND, MAINS, Network
 from rig.sim.waves import Complexes, Floats, Response, Signal, Tone, Wave
 
 ELECTRODES = ("RA", "LA", "LL", "V")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rig.sim.keysight import SOURCE, Keysight
-from rig.sim.scpi import ScpiError, block, number
+from rig.sim.instruments.keysight import SOURCE, Keysight
+from rig.sim.links.scpi import ScpiError, block, number
 
 _NAMES = {"ARB": "USER", "PULS": "PULSE"}
 

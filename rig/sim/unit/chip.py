@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator as Rng
 from numpy.typing import NDArray
 
-from rig.sim.circuit import Circuit
 from rig.sim.faults import Faults
+from rig.sim.jig.circuit import Circuit
 from rig.sim.waves import Floats
 
 GAINS = (6, 1, 2, 3, 4, 8, 12, 12)  # by code; the last is forbidden

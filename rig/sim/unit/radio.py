@@ -7,10 +7,10 @@ from numpy.random import Generator as Rng
 from numpy.typing import NDArray
 
 from rig.sim.faults import Faults
-from rig.sim.firmware import Firmware
-from rig.sim.links import Channel
+from rig.sim.links.ports import Channel
 from rig.sim.loop import Loop
-from rig.sim.wire import Rows
+from rig.sim.unit.firmware import Firmware
+from rig.sim.unit.wire import Rows
 
 _UPLINK_S = 0.012
 _DOWNLINK_S = (0.010, 0.026)
