@@ -1,4 +1,4 @@
-"""The process behind `rig run --sim`; see launch.py."""
+"""The process behind `rig run --sim`, which launch.py starts with a folder and JSON options."""
 
 import json
 import signal
@@ -7,18 +7,26 @@ import threading
 from pathlib import Path
 
 from rig.sim.bench import SimulatedBench
+from rig.sim.loop import Loop
 from rig.sim.options import SimOptions
 
-signal.signal(signal.SIGTERM, signal.SIG_IGN)  # whoever stops the run must leave it its bench
-bench = SimulatedBench(Path(sys.argv[1]), SimOptions(**json.loads(sys.argv[2])))
+
+def main() -> None:
+    """Serve a bench until standard input closes."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # whoever stops the run must leave it its bench
+    folder = Path(sys.argv[1])
+    options = SimOptions(**json.loads(sys.argv[2]))
+    bench = SimulatedBench(folder, options)
+    threading.Thread(target=_stop_with_parent, args=(bench.loop,), daemon=True).start()
+    with bench:
+        print("ready", flush=True)
+        bench.loop.run()
 
 
-def stop_with_parent() -> None:
+def _stop_with_parent(loop: Loop) -> None:
     sys.stdin.read()
-    bench.loop.stopped = True
+    loop.stopped = True
 
 
-threading.Thread(target=stop_with_parent, daemon=True).start()
-with bench:
-    print("ready", flush=True)
-    bench.loop.run()
+if __name__ == "__main__":
+    main()

@@ -3,19 +3,31 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 
 from rig.errors import InputError
 
+#: The faults that a bench has, each with its size.
 Faults = dict[str, float]
+
+
+class Verdict(StrEnum):
+    """What the rig must conclude from a run with a fault."""
+
+    PASS = "pass"
+    FAIL = "fail"
+    ERROR = "error"
 
 
 @dataclass(frozen=True)
 class Fault:
-    verdict: str
+    """One thing that can go wrong. At its default `size`, `plan` must end in `verdict`."""
+
+    verdict: Verdict
     effect: str  # with {} for the size, if it has one
     size: float = 1
-    low: float = 0
-    high: float = 1e6
+    low: float = 0  # the least size that may be asked for
+    high: float = 1e6  # and the greatest
     plan: str = "production"
 
     @property
@@ -23,88 +35,147 @@ class Fault:
         return "{}" in self.effect
 
     def describe(self) -> str:
+        """The effect in words, at the default size."""
         return self.effect.format(f"{self.size:g}")
 
 
 CATALOGUE = {
-    "gain-error": Fault("fail", "LA-RA's gain is {} % high", 3, -90, 100),
-    "offset": Fault("fail", "LL-RA has {} uV of extra offset", 900, -1e6),
-    "noisy-channel": Fault("fail", "Vx-RL has {} uV rms of extra noise", 10),
-    "swapped-leads": Fault("fail", "LA and LL are swapped inside the unit"),
-    "dead-chip": Fault("fail", "chip {} stops converting, so its last sample repeats", 2, 1, 2),
-    "stuck-comparator": Fault("fail", "LA's lead-off bit is stuck at {}", 0, 0, 1),
-    "flickering-lead-off": Fault("fail", "LL's lead-off bit flips in {} % of samples", 5, 0, 100),
-    "pinned-channel": Fault("fail", "LA-RA is pinned at full scale"),
-    "compression": Fault("fail", "LL-RA compresses by {} % at 1 mV", 3, 0, 90),
-    "spikes": Fault("fail", "LL-RA has one-sample spikes of {} uV, about three a second", 60),
-    "wrong-reference": Fault("fail", "chip 1's reference is {} % high", 3, -50, 50),
-    "fast-oscillator": Fault("fail", "the chips' oscillator is {} % fast", 3, -20, 20),
-    "ignored-write": Fault("fail", "writes to chip 2's registers are acknowledged and ignored"),
-    "leaky-input": Fault("fail", "LA's input has only {} Mohm", 2, 0.01, 1000, "performance"),
-    "generator-silent": Fault("error", "the generator stops answering after {} replies", 16),
-    "generator-clamps": Fault("error", "the generator silently clamps at {} Vpp", 1, 0.002, 20),
-    "meter-overload": Fault("error", "the meter reads overload"),
-    "link-drop": Fault("error", "the radio link drops after {} s of streaming", 4),
-    "no-stream": Fault("error", "the start is acknowledged, but no data follow"),
-    "late-reply": Fault("error", "the generator's reply number {} comes one query late", 6, 1),
-    "unplugged-generator": Fault("error", "the generator's cable is unplugged"),
-    "heavy-hum": Fault("error", "the wires pick up {} uV of mains hum", 300),
-    "relay-stuck": Fault("error", "relay {} never closes", 2, 0, 31),
-    "relay-welded": Fault("error", "relay {} never opens", 3, 0, 31),
-    "no-exg-board": Fault("error", "the unit is a Shimmer of another kind"),
-    "low-battery": Fault("error", "the battery is at {} V", 3.3, 2.6, 4.3),
-    "docked": Fault("error", "the unit sits in its dock"),
-    "slip": Fault("pass", "on a manual bench, step number {} is done wrongly", 2, 1),
-    "packet-loss": Fault("pass", "{} % of packets are lost", 2, 0, 100),
-    "corrupt-byte": Fault("pass", "{} % of packets have a corrupt byte", 0.5, 0, 100),
-    "missing-byte": Fault("pass", "{} % of packets lack a byte", 0.5, 0, 100),
-    "zero-timestamp": Fault("pass", "{} % of timestamps are zero", 0.5, 0, 100),
-    "repeated-timestamp": Fault("pass", "{} % of timestamps repeat the one before", 0.5, 0, 100),
-    "timestamp-wrap": Fault("pass", "the timestamp wraps {} s into each stream", 0.7, 0, 500),
-    "status-push": Fault("pass", "a status push comes just before each reply"),
-    "left-streaming": Fault("pass", "the unit is already streaming, with CRC on"),
-    "aged": Fault("pass", "the unit is {} years older, and has drifted", 1, 0, 50),
-    "gain-shift": Fault(
-        "pass", "every gain is {} % high, which `rig compare` notices", 0.1, -50, 50
+    # Faults of the unit.
+    "gain-error": Fault(Verdict.FAIL, "LA-RA's gain is {} % high", size=3, low=-90, high=100),
+    "offset": Fault(Verdict.FAIL, "LL-RA has {} uV of extra offset", size=900, low=-1e6),
+    "noisy-channel": Fault(Verdict.FAIL, "Vx-RL has {} uV rms of extra noise", size=10),
+    "swapped-leads": Fault(Verdict.FAIL, "LA and LL are swapped inside the unit"),
+    "dead-chip": Fault(
+        Verdict.FAIL, "chip {} stops converting, so its last sample repeats", size=2, low=1, high=2
     ),
-}
-#: Bugs that released firmware has had, by the version that cured each.
-CATALOGUE |= {
-    name: Fault(verdict, effect, size, plan="firmware")
-    for name, verdict, effect, size in (
-        ("fw-frozen", "fail", "before 0.7.9: {} % of conversions are missed", 2),
-        ("fw-radio-loss", "error", "before 0.7.10: {} % of packets are lost", 12),
-        ("fw-no-shared-clock", "fail", "before 0.10.1: chip 2 is never clocked", 1),
-        ("fw-start-timing", "fail", "before 0.10.2: chip 1 misses one start in {}", 6),
-        ("fw-false-ack", "fail", "before 0.15.4: a question in a stream gets a second ACK", 1),
-        ("fw-battery", "fail", "before 0.16.13: the battery reads wrongly", 1),
-        ("fw-stuck-streaming", "fail", "before 1.0.1: it stays in its streaming state", 1),
-        ("fw-logging-sends", "fail", "before 1.0.5: packets are sent when only logging", 1),
-        ("fw-extra-status", "fail", "before 1.0.6: a status follows each start and stop", 1),
-        ("fw-throughput", "error", "before 1.0.15: it sends at most {} packets a second", 850),
-        ("fw-logging-loss", "fail", "before 1.0.16: logging loses {} % of the stream", 8),
-        ("fw-timer-lockup", "fail", "3R before 1.0.23: sampling locks up after {} s", 20),
-    )
+    "stuck-comparator": Fault(Verdict.FAIL, "LA's lead-off bit is stuck at {}", size=0, high=1),
+    "flickering-lead-off": Fault(
+        Verdict.FAIL, "LL's lead-off bit flips in {} % of samples", size=5, high=100
+    ),
+    "pinned-channel": Fault(Verdict.FAIL, "LA-RA is pinned at full scale"),
+    "compression": Fault(Verdict.FAIL, "LL-RA compresses by {} % at 1 mV", size=3, high=90),
+    "spikes": Fault(
+        Verdict.FAIL, "LL-RA has one-sample spikes of {} uV, about three a second", size=60
+    ),
+    "wrong-reference": Fault(
+        Verdict.FAIL, "chip 1's reference is {} % high", size=3, low=-50, high=50
+    ),
+    "fast-oscillator": Fault(
+        Verdict.FAIL, "the chips' oscillator is {} % fast", size=3, low=-20, high=20
+    ),
+    "ignored-write": Fault(
+        Verdict.FAIL, "writes to chip 2's registers are acknowledged and ignored"
+    ),
+    "leaky-input": Fault(
+        Verdict.FAIL, "LA's input has only {} Mohm", size=2, low=0.01, high=1000, plan="performance"
+    ),
+    # Faults of the bench, or a unit that cannot be tested as it is.
+    "generator-silent": Fault(
+        Verdict.ERROR, "the generator stops answering after {} replies", size=16
+    ),
+    "generator-clamps": Fault(
+        Verdict.ERROR, "the generator silently clamps at {} Vpp", size=1, low=0.002, high=20
+    ),
+    "meter-overload": Fault(Verdict.ERROR, "the meter reads overload"),
+    "link-drop": Fault(Verdict.ERROR, "the radio link drops after {} s of streaming", size=4),
+    "no-stream": Fault(Verdict.ERROR, "the start is acknowledged, but no data follow"),
+    "late-reply": Fault(
+        Verdict.ERROR, "the generator's reply number {} comes one query late", size=6, low=1
+    ),
+    "unplugged-generator": Fault(Verdict.ERROR, "the generator's cable is unplugged"),
+    "heavy-hum": Fault(Verdict.ERROR, "the wires pick up {} uV of mains hum", size=300),
+    "relay-stuck": Fault(Verdict.ERROR, "relay {} never closes", size=2, high=31),
+    "relay-welded": Fault(Verdict.ERROR, "relay {} never opens", size=3, high=31),
+    "no-exg-board": Fault(Verdict.ERROR, "the unit is a Shimmer of another kind"),
+    "low-battery": Fault(Verdict.ERROR, "the battery is at {} V", size=3.3, low=2.6, high=4.3),
+    "docked": Fault(Verdict.ERROR, "the unit sits in its dock"),
+    # Nuisances that the rig must ride out.
+    "slip": Fault(Verdict.PASS, "on a manual bench, step number {} is done wrongly", size=2, low=1),
+    "packet-loss": Fault(Verdict.PASS, "{} % of packets are lost", size=2, high=100),
+    "corrupt-byte": Fault(Verdict.PASS, "{} % of packets have a corrupt byte", size=0.5, high=100),
+    "missing-byte": Fault(Verdict.PASS, "{} % of packets lack a byte", size=0.5, high=100),
+    "zero-timestamp": Fault(Verdict.PASS, "{} % of timestamps are zero", size=0.5, high=100),
+    "repeated-timestamp": Fault(
+        Verdict.PASS, "{} % of timestamps repeat the one before", size=0.5, high=100
+    ),
+    "timestamp-wrap": Fault(
+        Verdict.PASS, "the timestamp wraps {} s into each stream", size=0.7, high=500
+    ),
+    "status-push": Fault(Verdict.PASS, "a status push comes just before each reply"),
+    "left-streaming": Fault(Verdict.PASS, "the unit is already streaming, with CRC on"),
+    "aged": Fault(Verdict.PASS, "the unit is {} years older, and has drifted", size=1, high=50),
+    "gain-shift": Fault(
+        Verdict.PASS,
+        "every gain is {} % high, which `rig compare` notices",
+        size=0.1,
+        low=-50,
+        high=50,
+    ),
+    # Bugs that released firmware has had, by the version that cured each.
+    "fw-frozen": Fault(
+        Verdict.FAIL, "before 0.7.9: {} % of conversions are missed", size=2, plan="firmware"
+    ),
+    "fw-radio-loss": Fault(
+        Verdict.ERROR, "before 0.7.10: {} % of packets are lost", size=12, plan="firmware"
+    ),
+    "fw-no-shared-clock": Fault(
+        Verdict.FAIL, "before 0.10.1: chip 2 is never clocked", plan="firmware"
+    ),
+    "fw-start-timing": Fault(
+        Verdict.FAIL, "before 0.10.2: chip 1 misses one start in {}", size=6, plan="firmware"
+    ),
+    "fw-false-ack": Fault(
+        Verdict.FAIL, "before 0.15.4: a question in a stream gets a second ACK", plan="firmware"
+    ),
+    "fw-battery": Fault(Verdict.FAIL, "before 0.16.13: the battery reads wrongly", plan="firmware"),
+    "fw-stuck-streaming": Fault(
+        Verdict.FAIL, "before 1.0.1: it stays in its streaming state", plan="firmware"
+    ),
+    "fw-logging-sends": Fault(
+        Verdict.FAIL, "before 1.0.5: packets are sent when only logging", plan="firmware"
+    ),
+    "fw-extra-status": Fault(
+        Verdict.FAIL, "before 1.0.6: a status follows each start and stop", plan="firmware"
+    ),
+    "fw-throughput": Fault(
+        Verdict.ERROR,
+        "before 1.0.15: it sends at most {} packets a second",
+        size=850,
+        plan="firmware",
+    ),
+    "fw-logging-loss": Fault(
+        Verdict.FAIL, "before 1.0.16: logging loses {} % of the stream", size=8, plan="firmware"
+    ),
+    "fw-timer-lockup": Fault(
+        Verdict.FAIL, "3R before 1.0.23: sampling locks up after {} s", size=20, plan="firmware"
+    ),
 }
 
 
 def parse_faults(words: Iterable[str]) -> Faults:
-    """From NAME or NAME=VALUE to each fault's size."""
+    """Turn words of the form NAME or NAME=VALUE into each fault's size."""
     faults = {}
     for word in words:
-        name, equals, text = word.partition("=")
-        if not (fault := CATALOGUE.get(name)):
+        name, equals, value = word.partition("=")
+        if name not in CATALOGUE:
             raise InputError(f"--fault {name}: no such fault; `rig sim --list-faults` lists them")
-        if equals and not fault.has_size:
-            raise InputError(f"--fault {word}: this fault takes no value")
-        try:
-            size = float(text) if equals else fault.size
-        except ValueError:
-            size = math.nan
-        if not fault.low <= size <= fault.high:
-            raise InputError(
-                f"--fault {word}: give a number from {fault.low:g} to {fault.high:g}, "
-                f'as in "{fault.describe()}"'
-            )
-        faults[name] = size
+        if equals:
+            faults[name] = _parse_size(CATALOGUE[name], word, value)
+        else:
+            faults[name] = CATALOGUE[name].size
     return faults
+
+
+def _parse_size(fault: Fault, word: str, value: str) -> float:
+    if not fault.has_size:
+        raise InputError(f"--fault {word}: this fault takes no value")
+    try:
+        size = float(value)
+    except ValueError:
+        size = math.nan  # which is in no range
+    if not fault.low <= size <= fault.high:
+        raise InputError(
+            f"--fault {word}: give a number from {fault.low:g} to {fault.high:g}, "
+            f'as in "{fault.describe()}"'
+        )
+    return size

@@ -12,26 +12,34 @@ from dataclasses import asdict
 from pathlib import Path
 
 from rig.errors import BenchError
-from rig.sim.options import MODELS, NOTE, SimOptions
+from rig.sim.options import MODELS, PROMPT_FILE, SimOptions
 from rig.system.files import write_whole
 from rig.system.threads import in_background, outcome
 
 __all__ = ["MODELS", "SimOptions", "simulated_bench", "tell_simulated_person"]
 
+_START_TIMEOUT_S = 60
+_OBEY_TIMEOUT_S = 10
+_OBEY_POLL_S = 0.005
+
 
 def tell_simulated_person(bench_file: Path, text: str) -> None:
-    """A prompt has been answered, so let the simulator's person have done what it said."""
-    write_whole(note := bench_file.with_name(NOTE), text)
-    deadline_s = time.monotonic() + 10
-    while note.exists():
+    """Pass a prompt to the simulator's person, and wait until they have done what it says."""
+    prompt_file = bench_file.with_name(PROMPT_FILE)
+    write_whole(prompt_file, text)
+    deadline_s = time.monotonic() + _OBEY_TIMEOUT_S
+    while prompt_file.exists():
         if time.monotonic() > deadline_s:
             raise BenchError("The simulator does not answer.")
-        time.sleep(0.005)
+        time.sleep(_OBEY_POLL_S)
 
 
 @contextmanager
 def simulated_bench(options: SimOptions) -> Iterator[Path]:
-    """Yields the bench file. The simulator ends when its input closes, so it cannot outlive us."""
+    """Start a simulator, and yield the path of its bench file.
+
+    The simulator ends when its input closes, so it cannot outlive this process.
+    """
     with tempfile.TemporaryDirectory(prefix="rig-sim-", ignore_cleanup_errors=True) as folder:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "rig.sim", folder, json.dumps(asdict(options))],
@@ -44,10 +52,16 @@ def simulated_bench(options: SimOptions) -> Iterator[Path]:
         )
         with process:
             try:
-                assert process.stdout
-                failed = "The simulator did not start."
-                if outcome(in_background(process.stdout.readline), 60, failed).strip() != b"ready":
-                    raise BenchError(failed)
+                _wait_until_ready(process)
                 yield Path(folder, "bench.toml")
             finally:
                 process.kill()
+
+
+def _wait_until_ready(process: subprocess.Popen[bytes]) -> None:
+    failed = "The simulator did not start."
+    if process.stdout is None:
+        raise BenchError(failed)
+    first_line = outcome(in_background(process.stdout.readline), _START_TIMEOUT_S, failed)
+    if first_line.strip() != b"ready":
+        raise BenchError(failed)

@@ -9,14 +9,20 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 #: From frequencies (n,) to the complex gain at each of several outputs (outputs, n).
 Response = Callable[[Floats], Complexes]
 #: From times (n,) to each output's voltage (outputs, n).
 Signal = Callable[[Floats], Floats]
 
+# A table is oversampled, so that straight lines between its points are close enough.
+_MOST_OVERSAMPLING = 8
+_MOST_OVERSAMPLED_POINTS = 2**18
+
 
 class Wave(Protocol):
-    """A voltage with zero mean."""
+    """A periodic voltage with zero mean."""
 
     @property
     def hz(self) -> float: ...
@@ -24,11 +30,14 @@ class Wave(Protocol):
     @property
     def rms_v(self) -> float: ...
 
-    def through(self, response: Response) -> Signal: ...
+    def through(self, response: Response) -> Signal:
+        """The steady-state output of a linear circuit that this wave drives."""
 
 
 @dataclass(frozen=True)
 class Tone:
+    """A sine that rises through zero at time 0."""
+
     hz: float
     peak_v: float
 
@@ -43,7 +52,7 @@ class Tone:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One period of samples, played in a loop from `start_s`."""
+    """One period of samples, played in a loop from `start_s`, less its mean."""
 
     volts: Floats
     hz: float
@@ -57,13 +66,17 @@ class Table:
         spectrum = np.fft.rfft(self.volts)
         spectrum[0] = 0
         harmonics_hz = self.hz * np.arange(len(spectrum))
-        size = len(self.volts) * max(1, min(8, 2**18 // len(self.volts)))
-        shaped = np.fft.irfft(spectrum * response(harmonics_hz), size) * size / len(self.volts)
+        points = len(self.volts)
+        oversampling = max(1, min(_MOST_OVERSAMPLING, _MOST_OVERSAMPLED_POINTS // points))
+        size = points * oversampling
+        shaped = np.fft.irfft(spectrum * response(harmonics_hz), size) * size / points
 
         def signal(t_s: Floats) -> Floats:
-            whole, part = np.divmod((t_s - self.start_s) * self.hz * size, 1)
-            at = whole.astype(int)
-            volts: Floats = shaped[:, at % size] * (1 - part) + shaped[:, (at + 1) % size] * part
+            whole, fraction = np.divmod((t_s - self.start_s) * self.hz * size, 1)
+            index = whole.astype(int)
+            before_v = shaped[:, index % size]
+            after_v = shaped[:, (index + 1) % size]
+            volts: Floats = before_v * (1 - fraction) + after_v * fraction
             return volts
 
         return signal

@@ -1,5 +1,8 @@
 """A generator's output stage: what its settings really put on the cable."""
 
+import math
+from enum import StrEnum
+
 import numpy as np
 from numpy.random import Generator as Rng
 
@@ -8,65 +11,122 @@ from rig.sim.jig.circuit import Circuit, Source
 from rig.sim.loop import Loop
 from rig.sim.waves import Floats, Table, Tone, Wave
 
-HIGH_Z = float("inf")
-_WINDOW_V = 10.0
+HIGH_Z = math.inf
+SINE_VPP_PER_VRMS = 8**0.5
+
+_SOURCE_OHM = 50
+_PEAK_V = 10.0  # offset and wave together, either side of zero
+_LEAST_VPP = 0.002
+_POINTS_PER_PERIOD = 4096  # of a ramp, a square wave or a pulse
+
+_GAIN_TOLERANCE = 0.01
+_DC_TOLERANCE_V = 0.002
+_CLOCK_TOLERANCE = 2e-6
+_SOURCE_OHM_TOLERANCE = 0.01
+
+
+class Shape(StrEnum):
+    """The functions that a generator can play. The values are Keysight's names for them."""
+
+    SINE = "SIN"
+    SQUARE = "SQU"
+    PULSE = "PULS"
+    RAMP = "RAMP"
+    DC = "DC"
+    ARBITRARY = "ARB"
 
 
 class Output:
-    """Levels are kept open-circuit; `shown` scales them as the load setting makes the panel do."""
+    """The settings and errors that every generator has. A change takes effect on `apply`.
+
+    Levels are kept as they are with no load. The panel shows them times `display_scale`.
+    """
 
     def __init__(
-        self, loop: Loop, circuit: Circuit, rng: Rng, faults: Faults, flatness_db: float = 0.1
+        self, loop: Loop, circuit: Circuit, rng: Rng, faults: Faults, flatness_db: float
     ) -> None:
-        self._loop, self._circuit = loop, circuit
-        self._ac_gain = 1 + rng.uniform(-0.01, 0.01)
+        self._loop = loop
+        self._circuit = circuit
+        self._ac_gain = 1 + rng.uniform(-_GAIN_TOLERANCE, _GAIN_TOLERANCE)
         self._ac_gain *= 10 ** (rng.uniform(-flatness_db, flatness_db) / 20)
-        self._dc_gain = 1 + rng.uniform(-0.01, 0.01)
-        self._dc_error_v = rng.uniform(-0.002, 0.002)
-        self._clock = 1 + rng.uniform(-2e-6, 2e-6)
-        self._ohm = 50 * (1 + rng.uniform(-0.01, 0.01))
-        self._most_vpp = faults.get("generator-clamps", 2 * _WINDOW_V)
+        self._dc_gain = 1 + rng.uniform(-_GAIN_TOLERANCE, _GAIN_TOLERANCE)
+        self._dc_error_v = rng.uniform(-_DC_TOLERANCE_V, _DC_TOLERANCE_V)
+        self._clock = 1 + rng.uniform(-_CLOCK_TOLERANCE, _CLOCK_TOLERANCE)
+        self._ohm = _SOURCE_OHM * (1 + rng.uniform(-_SOURCE_OHM_TOLERANCE, _SOURCE_OHM_TOLERANCE))
+        self._most_vpp = faults.get("generator-clamps", 2 * _PEAK_V)
         self.clamps_silently = "generator-clamps" in faults
-        self.table: Floats = np.sin(np.arange(64) * np.pi / 32)  # from -1 to 1 at full scale
+        #: One period of the arbitrary waveform, from -1 to 1 at full scale.
+        self.table: Floats = np.sin(np.arange(64) * np.pi / 32)
         self.table_hz = 1.0
         self.reset(volts_pp=0.2, load_ohm=50)
 
     def reset(self, volts_pp: float, load_ohm: float) -> None:
-        self.on, self.inverted = False, False
-        self.function, self.hz, self.duty = "SIN", 1000.0, 0.5
-        self.volts_pp, self.offset_v, self.load_ohm = volts_pp, 0.0, load_ohm
+        """Switch off and select a 1 kHz sine. The level and load setting differ by model."""
+        self.on = False
+        self.inverted = False
+        self.function = Shape.SINE
+        self.hz = 1000.0
+        self.duty = 0.5
+        self.volts_pp = volts_pp
+        self.offset_v = 0.0
+        self.load_ohm = load_ohm
         self.apply()
 
     @property
-    def shown(self) -> float:
-        return 1 / (1 + 50 / self.load_ohm)
+    def display_scale(self) -> float:
+        """The share of the open-circuit voltage that a load of `load_ohm` would get."""
+        return 1 / (1 + _SOURCE_OHM / self.load_ohm)
+
+    @property
+    def shown_vpp(self) -> float:
+        return self.volts_pp * self.display_scale
+
+    @property
+    def shown_offset_v(self) -> float:
+        return self.offset_v * self.display_scale
 
     def set_amplitude(self, shown_vpp: float) -> bool:
-        """False if the value had to be clamped."""
-        room_v = 2 * (_WINDOW_V - abs(self.offset_v))
-        wanted = shown_vpp / self.shown
-        self.volts_pp = max(0.002, min(wanted, room_v, self._most_vpp))
-        return self.volts_pp == wanted
+        """Set the amplitude as the panel shows it. Return False if it had to be clamped."""
+        room_vpp = 2 * (_PEAK_V - abs(self.offset_v))
+        wanted_vpp = shown_vpp / self.display_scale
+        self.volts_pp = max(_LEAST_VPP, min(wanted_vpp, room_vpp, self._most_vpp))
+        return self.volts_pp == wanted_vpp
 
     def set_offset(self, shown_v: float) -> bool:
-        room_v = _WINDOW_V - (0 if self.function == "DC" else self.volts_pp / 2)
-        wanted = shown_v / self.shown
-        self.offset_v = max(-room_v, min(wanted, room_v))
-        return self.offset_v == wanted
+        """Set the offset as the panel shows it. Return False if it had to be clamped."""
+        room_v = _PEAK_V
+        if self.function != Shape.DC:
+            room_v -= self.volts_pp / 2
+        wanted_v = shown_v / self.display_scale
+        self.offset_v = max(-room_v, min(wanted_v, room_v))
+        return self.offset_v == wanted_v
 
     def apply(self) -> None:
-        sign = -1 if self.inverted else 1
-        peak_v = sign * self._ac_gain * self.volts_pp / 2
+        """Put the present settings, with this generator's errors, on the cable."""
+        if self.on:
+            self._circuit.set_source(self._source())
+        else:
+            self._circuit.set_source(None)
+
+    def _source(self) -> Source:
+        peak_v = self._ac_gain * self.volts_pp / 2
+        if self.inverted:
+            peak_v = -peak_v
         dc_v = self.offset_v * self._dc_gain + self._dc_error_v
         wave: Wave | None = None
-        if self.function == "SIN":
+        if self.function == Shape.SINE:
             wave = Tone(self.hz * self._clock, peak_v)
-        elif self.function != "DC":
-            phase = np.arange(4096) / 4096
-            shape, hz = {
-                "ARB": (self.table, self.table_hz),
-                "RAMP": (2 * phase - 1, self.hz),
-            }.get(self.function, (np.where(phase < self.duty, 1.0, -1.0), self.hz))
-            wave = Table(peak_v * shape, hz * self._clock, self._loop.now_s)
-            dc_v += peak_v * float(shape.mean())
-        self._circuit.set_source(Source(dc_v, wave, self._ohm) if self.on else None)
+        elif self.function != Shape.DC:
+            period, hz = self._period()
+            wave = Table(peak_v * period, hz * self._clock, self._loop.now_s)
+            dc_v += peak_v * float(period.mean())  # a Wave leaves out its own mean
+        return Source(dc_v, wave, self._ohm)
+
+    def _period(self) -> tuple[Floats, float]:
+        """One period of a shape that is played from samples, and its frequency."""
+        if self.function == Shape.ARBITRARY:
+            return self.table, self.table_hz
+        phase = np.arange(_POINTS_PER_PERIOD) / _POINTS_PER_PERIOD
+        if self.function == Shape.RAMP:
+            return 2 * phase - 1, self.hz
+        return np.where(phase < self.duty, 1.0, -1.0), self.hz

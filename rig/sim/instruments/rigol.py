@@ -1,88 +1,114 @@
 """A Rigol DG1032Z generator."""
 
+from enum import StrEnum
+
 import numpy as np
 
-from rig.sim.instruments.keysight import SOURCE, Keysight
-from rig.sim.links.scpi import ScpiError, block, number
+from rig.sim.instruments.output import Output, Shape
+from rig.sim.instruments.scpi_generator import ARBITRARY, SOURCE, ScpiGenerator
+from rig.sim.links.scpi import ScpiError, parse_block, parse_number
+from rig.sim.loop import Loop
 
-_NAMES = {"ARB": "USER", "PULS": "PULSE"}
+_OWN_SHAPE_NAMES = {Shape.ARBITRARY: "USER", Shape.PULSE: "PULSE"}
+_CODE_TYPE = "<u2"
+_TOP_CODE = 16383
+_LEAST_PACKET_POINTS = 8
+_MOST_PACKET_POINTS = 8192
 
 
-class Rigol(Keysight):
+class _Timing(StrEnum):
+    """Which setting decides how fast an arbitrary waveform plays."""
+
+    FREQUENCY = "FREQ"
+    SAMPLE_RATE = "SRATE"
+
+
+_TIMING_BY_PREFIX = {timing[:4]: timing for timing in _Timing}
+
+
+class Rigol(ScpiGenerator):
+    """A generator that takes one waveform in packets, and clamps values without a word."""
+
     no_error = '0,"No error"'
+    reset_vpp = 10
 
-    def identity(self, serial: str) -> str:
-        return f"Rigol Technologies,DG1032Z,{serial},00.01.08"
-
-    def _own_commands(self) -> None:
-        arb = f"{SOURCE}FUNCtion:ARBitrary"
+    def __init__(self, loop: Loop, output: Output, serial: str) -> None:
+        super().__init__(loop, output, f"Rigol Technologies,DG1032Z,{serial},00.01.08")
         self._setting("OUTPut#:IMPedance", self._set_load, self._load, 0.01)
-        self._setting(f"{SOURCE}FUNCtion", self._choose_function, self._function, 0.06)
-        self._setting(f"{arb}:MODE", self._set_mode, lambda: self._mode, 0.05)
-        self._setting(f"{arb}:SRATe", self._set_rate, lambda: self.text(self._rate_sps), 0.01)
+        self._setting(f"{ARBITRARY}:MODE", self._set_timing, lambda: self._timing.value, 0.05)
         self.on(f"{SOURCE}APPLy?", lambda _: self._applied())
-        self.on(f"{SOURCE}APPLy:DC", lambda text: self._apply("DC", text), 0.06)
-        self.on(f"{SOURCE}APPLy:SINusoid", lambda text: self._apply("SIN", text), 0.06)
-        self.on(f"{SOURCE}APPLy:SQUare", lambda text: self._apply("SQU", text), 0.06)
+        self.on(f"{SOURCE}APPLy:DC", lambda text: self._apply(Shape.DC, text), 0.06)
+        self.on(f"{SOURCE}APPLy:SINusoid", lambda text: self._apply(Shape.SINE, text), 0.06)
+        self.on(f"{SOURCE}APPLy:SQUare", lambda text: self._apply(Shape.SQUARE, text), 0.06)
         self.on(f"{SOURCE}[TRACe:]DATA:DAC16", self._take_packet, 0.3)
+        self.reset()
 
     def reset(self) -> None:
         super().reset()
-        self.out.reset(volts_pp=10, load_ohm=50)
-        self._mode, self._packets = "FREQ", b""
+        self._timing = _Timing.FREQUENCY
+        self._packets = b""
 
-    def text(self, value: float) -> str:
+    def _format(self, value: float) -> str:
         return f"{value:.6E}"
 
-    def flag(self, on: bool) -> str:
-        return "ON" if on else "OFF"
+    def _state(self) -> str:
+        return "ON" if self.output.on else "OFF"
 
-    def clamped(self) -> None:
-        """It says nothing."""
+    def _report_clamping(self) -> None:
+        """This model reports nothing."""
 
     def _offset(self) -> str:
-        return self.text(0) if self.out.function == "DC" else super()._offset()
+        """The offset reads as zero in DC, where only APPLy? gives the level."""
+        if self.output.function == Shape.DC:
+            return self._format(0)
+        return super()._offset()
+
+    def _set_function(self, text: str) -> None:
+        super()._set_function(text.upper().replace("USER", "ARB"))
 
     def _function(self) -> str:
-        return _NAMES.get(self.out.function, self.out.function)
+        shape = self.output.function
+        return _OWN_SHAPE_NAMES.get(shape, shape.value)
 
-    def _choose_function(self, text: str) -> None:
-        self._set_function(text.upper().replace("USER", "ARB"))
+    def _set_timing(self, text: str) -> None:
+        self._timing = _TIMING_BY_PREFIX[text.strip().upper()[:4]]
 
-    def _set_mode(self, text: str) -> None:
-        self._mode = {"FREQ": "FREQ", "SRAT": "SRATE"}[text.strip().upper()[:4]]
+    def _retime_table(self) -> None:
+        if self._timing == _Timing.FREQUENCY:
+            self.output.table_hz = self.output.hz
+        else:
+            super()._retime_table()
 
-    def _set_rate(self, text: str) -> None:
-        super()._set_rate(text)
-        if self._mode == "FREQ":
-            self.out.table_hz = self.out.hz
-
-    def _apply(self, function: str, text: str) -> None:
-        hz, volts_pp, offset_v, *_ = text.split(",")
-        self._set_function(function)
-        self.out.set_offset(0)
-        if function != "DC":
-            self._set_hz(hz)
-            self._set_vpp(volts_pp)
-        self.out.set_offset(number(offset_v))
-        self.out.apply()
+    def _apply(self, shape: Shape, text: str) -> None:
+        """Set the shape, frequency, amplitude and offset at once."""
+        frequency, amplitude, offset, *_ = text.split(",")
+        self._set_function(shape)
+        self.output.set_offset(0)  # so that the old offset does not clamp the new amplitude
+        if shape != Shape.DC:
+            self._set_frequency(frequency)
+            self._set_amplitude(amplitude)
+        self.output.set_offset(parse_number(offset))
+        self.output.apply()
 
     def _applied(self) -> str:
-        offset = super()._offset()
-        if self.out.function == "DC":
+        offset = self._format(self.output.shown_offset_v)
+        if self.output.function == Shape.DC:
             return f'"DC,DEF,DEF,{offset}"'
-        numbers = [self.text(self.out.hz), self._level(self.out.volts_pp), offset, self.text(0)]
-        return f'"{self._function()},{",".join(numbers)}"'
+        phase = self._format(0)
+        return f'"{self._function()},{self._frequency()},{self._amplitude()},{offset},{phase}"'
 
     def _take_packet(self, text: str) -> None:
-        _, flag, data = text.split(",", 2)
-        codes = np.frombuffer(packet := block(data), "<u2")
-        if not 8 <= len(codes) <= 8192 or codes.max() > 16383:
+        """Take one packet of a waveform, and play the whole once the last has come."""
+        _memory, flag, data = text.split(",", 2)
+        packet = parse_block(data)
+        codes = np.frombuffer(packet, _CODE_TYPE)
+        if not _LEAST_PACKET_POINTS <= len(codes) <= _MOST_PACKET_POINTS or codes.max() > _TOP_CODE:
             raise ScpiError(-220, "Parameter error")
         self._packets += packet
         if flag.upper() == "END":
             # The levels are those of the whole code range, whatever part the data use.
-            self.out.table = np.frombuffer(self._packets, "<u2") / 16383 * 2 - 1
-            self.out.function, self._packets = "ARB", b""
-            self._set_rate(str(self._rate_sps))
-            self.out.apply()
+            self.output.table = np.frombuffer(self._packets, _CODE_TYPE) / _TOP_CODE * 2 - 1
+            self.output.function = Shape.ARBITRARY
+            self._packets = b""
+            self._retime_table()
+            self.output.apply()

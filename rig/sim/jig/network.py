@@ -1,56 +1,84 @@
 """Nodal analysis of resistors, capacitors and sources, against the unit's mid-supply."""
 
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
 import numpy as np
 
 from rig.sim.waves import Complexes, Floats
 
 GROUND = "mid"
-#: The independent sources, each solved for at unit size except DC.
-DC, GENERATOR, MAINS = range(3)
+_INSULATION_SIEMENS = 1e-13  # from every node to ground, so that no node is undefined
+_MOST_FREQUENCIES = 400  # the response is smooth, so a longer spectrum is interpolated
+
+
+class Excitation(IntEnum):
+    """The independent sources. The network is linear, so it is solved for each one apart."""
+
+    DC = 0
+    GENERATOR = 1
+    MAINS = 2
+
+
+class Emf(NamedTuple):
+    """The voltage that each excitation puts in series with a part.
+
+    `dc` is in volts. The other two are multiples of a wave that is applied after solving.
+    """
+
+    dc: float = 0.0
+    generator: float = 0.0
+    mains: float = 0.0
+
+
+_NO_EMF = Emf()
 
 
 class Network:
-    def __init__(self, nodes: tuple[str, ...]) -> None:
-        self.index = {node: at for at, node in enumerate((*nodes, GROUND))}
+    """A linear circuit: add its parts, then solve it. Ground is the last row of each matrix."""
+
+    def __init__(self, nodes: Sequence[str]) -> None:
+        self.index = {node: row for row, node in enumerate((*nodes, GROUND))}
         size = len(self.index)
-        self._siemens = np.eye(size) * 1e-13  # insulation, so that no node is undefined
+        self._siemens = np.eye(size) * _INSULATION_SIEMENS
         self._farads = np.zeros((size, size))
-        self._amps = np.zeros((size, 3))
-        self._coulombs = np.zeros((size, 3))
+        self._amps = np.zeros((size, len(Excitation)))
+        self._coulombs = np.zeros((size, len(Excitation)))
 
-    def resistor(
-        self, a: str, b: str, ohm: float, emf_v: tuple[float, float, float] = (0, 0, 0)
-    ) -> None:
-        """`emf_v` is in series, for each source, and lifts `a` above `b`."""
-        self._stamp(self._siemens, self._amps, a, b, 1 / ohm, emf_v)
+    def resistor(self, start: str, end: str, ohm: float, emf: Emf = _NO_EMF) -> None:
+        """Add a resistor. `emf` is in series with it, and lifts `start` above `end`."""
+        self._stamp(self._siemens, self._amps, start, end, 1 / ohm, emf)
 
-    def capacitor(
-        self, a: str, b: str, farad: float, emf_v: tuple[float, float, float] = (0, 0, 0)
-    ) -> None:
-        self._stamp(self._farads, self._coulombs, a, b, farad, emf_v)
+    def capacitor(self, start: str, end: str, farad: float, emf: Emf = _NO_EMF) -> None:
+        """Add a capacitor. `emf` is in series with it, and lifts `start` above `end`."""
+        self._stamp(self._farads, self._coulombs, start, end, farad, emf)
 
     def current(self, into: str, amps: float) -> None:
-        self._amps[self.index[into], DC] += amps
+        """Add a steady current source from ground."""
+        self._amps[self.index[into], Excitation.DC] += amps
 
-    def amplifier(self, out: str, ohm: float, gain: float, inputs: list[str]) -> None:
-        """Drives `out` through `ohm` with `gain` times the mean of `inputs`."""
+    def amplifier(self, out: str, ohm: float, gain: float, inputs: Sequence[str]) -> None:
+        """Add an amplifier that drives `out` through `ohm` with `gain` times its inputs' mean."""
         self.resistor(out, GROUND, ohm)
         for node in inputs:
             self._siemens[self.index[out], self.index[node]] -= gain / len(inputs) / ohm
 
     def dc_volts(self) -> Floats:
-        """By node (rows) and source (columns)."""
+        """The steady voltages, by node (rows) and excitation (columns)."""
         volts: Floats = np.linalg.solve(self._siemens[:-1, :-1], self._amps[:-1])
         return volts
 
-    def ac_gain(self, source: int, hz: Floats) -> Complexes:
-        """By node (rows) and frequency (columns)."""
-        if len(hz) > 400:  # the response is smooth, so a long spectrum is interpolated
-            grid = np.concatenate([[0], np.geomspace(hz[1], hz[-1], 399)])
-            return np.array([np.interp(hz, grid, row) for row in self.ac_gain(source, grid)])
+    def ac_gain(self, excitation: Excitation, hz: Floats) -> Complexes:
+        """The complex gain from one excitation, by node (rows) and frequency (columns)."""
+        if len(hz) > _MOST_FREQUENCIES:
+            grid_hz = np.concatenate([[0], np.geomspace(hz[1], hz[-1], _MOST_FREQUENCIES - 1)])
+            on_grid = self.ac_gain(excitation, grid_hz)
+            return np.array([np.interp(hz, grid_hz, row) for row in on_grid])
         s = 2j * np.pi * hz[:, None, None]
+        column = [int(excitation)]
         admittance = self._siemens[:-1, :-1] + s * self._farads[:-1, :-1]
-        drive = self._amps[:-1, [source]] + s * self._coulombs[:-1, [source]]
+        drive = self._amps[:-1, column] + s * self._coulombs[:-1, column]
         return np.asarray(np.linalg.solve(admittance, drive)[:, :, 0].T, complex)
 
     def time_constants_s(self) -> Floats:
@@ -60,13 +88,15 @@ class Network:
         return seconds
 
     def _stamp(
-        self, matrix: Floats, drive: Floats, a: str, b: str, value: float, emf_v: tuple[float, ...]
+        self, matrix: Floats, drive: Floats, start: str, end: str, value: float, emf: Emf
     ) -> None:
-        i, j = self.index[a], self.index[b]
+        """Enter a two-ended part in its matrix, and its series voltage as a Norton source."""
+        i = self.index[start]
+        j = self.index[end]
         matrix[i, i] += value
         matrix[j, j] += value
         matrix[i, j] -= value
         matrix[j, i] -= value
-        for source, volts in enumerate(emf_v):
-            drive[i, source] += value * volts
-            drive[j, source] -= value * volts
+        for excitation, volts in enumerate(emf):
+            drive[i, excitation] += value * volts
+            drive[j, excitation] -= value * volts

@@ -10,6 +10,9 @@ from typing import Protocol
 
 from rig.sim.loop import Loop
 
+_READ_BYTES = 2**16
+_SEND_BUFFER_BYTES = 2**13  # small, so that a slow client soon shows as a backlog
+
 
 class Peer(Protocol):
     """A device's side of one connection."""
@@ -19,36 +22,32 @@ class Peer(Protocol):
     def disconnected(self) -> None: ...
 
 
+#: How a device takes a new connection.
+Accept = Callable[["Channel"], Peer]
+
+
 class Channel:
     """One connection. What the client has not yet taken waits in `unsent`."""
 
-    def __init__(self, loop: Loop, end: "socket.socket | _Pty", accept: "Accept") -> None:
-        self._loop, self._end = loop, end
+    def __init__(self, loop: Loop, end: "socket.socket | _Pty", accept: Accept) -> None:
+        self._loop = loop
+        self._end = end
         self.unsent = bytearray()
         self.open = True
-        loop.readers[end] = self._read
+        loop.readers[end] = self.read
         loop.chores.append(self._flush)
         self._peer = accept(self)
 
     def send(self, data: bytes) -> None:
+        """Send without blocking. Data for a closed connection are dropped."""
         if self.open:
             self.unsent += data
             self._flush()
 
-    def cut(self) -> None:
-        """Drop the connection from the device's side."""
-        if isinstance(self._end, _Pty):
-            self._end.doomed = True
-        self._close()
-
-    def _flush(self) -> None:
-        if self.unsent and self.open:
-            with suppress(OSError):  # full, or gone, which the next read will find
-                del self.unsent[: self._end.send(self.unsent)]
-
-    def _read(self) -> None:
+    def read(self) -> None:
+        """Pass whatever has arrived to the device, or close if the client has gone."""
         try:
-            data = self._end.recv(2**16)
+            data = self._end.recv(_READ_BYTES)
         except BlockingIOError:
             return
         except OSError:
@@ -57,6 +56,18 @@ class Channel:
             self._peer.received(data)
         else:
             self._close()
+
+    def cut(self) -> None:
+        """Drop the connection from the device's side."""
+        if isinstance(self._end, _Pty):
+            self._end.hang_up_on_close = True
+        self._close()
+
+    def _flush(self) -> None:
+        if self.unsent and self.open:
+            with suppress(OSError):  # full, or gone, which the next read will find
+                sent = self._end.send(self.unsent)
+                del self.unsent[:sent]
 
     def _close(self) -> None:
         if self.open:
@@ -68,23 +79,23 @@ class Channel:
             self._peer.disconnected()
 
 
-Accept = Callable[[Channel], Peer]
-
-
 def listen(loop: Loop, accept: Accept, *, one_client: bool = False) -> int:
-    """Serve on a free loopback port, and return its number."""
+    """Serve on a free loopback port, and return its number.
+
+    With `one_client`, a new client cuts off the one before.
+    """
     server = socket.create_server(("127.0.0.1", 0))
-    last: Channel | None = None
+    previous: Channel | None = None
 
     def connect() -> None:
-        nonlocal last
+        nonlocal previous
         client, _ = server.accept()
         client.setblocking(False)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**13)
-        if one_client and last:
-            last.cut()
-        last = Channel(loop, client, accept)
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+        if one_client and previous:
+            previous.cut()
+        previous = Channel(loop, client, accept)
 
     loop.readers[server] = connect
     loop.on_close.append(server.close)
@@ -92,63 +103,81 @@ def listen(loop: Loop, accept: Accept, *, one_client: bool = False) -> int:
     return port
 
 
-def serial_port(loop: Loop, accept: Accept, name: Path, *, use_pty: bool) -> str:
-    """Serve a serial port, and return what pyserial should open."""
-    if use_pty:
-        _Pty(loop, accept, name)
-        return str(name)
-    return f"socket://127.0.0.1:{listen(loop, accept, one_client=True)}"
+def serial_socket(loop: Loop, accept: Accept) -> str:
+    """Serve a serial port as a loopback socket, and return the URL that pyserial should open."""
+    port = listen(loop, accept, one_client=True)
+    return f"socket://127.0.0.1:{port}"
+
+
+def serial_pty(loop: Loop, accept: Accept, link: Path) -> str:
+    """Serve a serial port as a pty, and return the path that pyserial should open."""
+    _Pty(loop, accept, link)
+    return str(link)
 
 
 class _Pty:
-    """A pty behind a symbolic link, so that its name outlives a dropped connection."""
+    """A pty behind a symbolic link, so that its name outlives a dropped connection.
 
-    def __init__(self, loop: Loop, accept: Accept, name: Path) -> None:
-        self._loop, self._accept, self._name = loop, accept, name
-        self._connected = self.doomed = False
-        self._early = b""
+    It has the few methods of a socket that a Channel uses.
+    """
+
+    def __init__(self, loop: Loop, accept: Accept, link: Path) -> None:
+        self._loop = loop
+        self._accept = accept
+        self._link = link
+        self._connected = False
+        self.hang_up_on_close = False
+        self._first_bytes = b""  # read while looking for a client
         self._master = self._create()
         loop.chores.append(self._look_for_client)
-        # A stale link could come to point at somebody's terminal.
-        loop.on_close += [lambda: name.unlink(missing_ok=True), lambda: os.close(self._master)]
-
-    def _create(self) -> int:
-        assert sys.platform != "win32"
-        import tty
-
-        master, slave = os.openpty()
-        tty.setraw(slave)  # an echo would run as commands
-        self._name.unlink(missing_ok=True)
-        self._name.symlink_to(os.ttyname(slave))
-        os.close(slave)
-        os.set_blocking(master, False)
-        return master
-
-    def _look_for_client(self) -> None:
-        if self._connected:
-            return
-        try:
-            self._early = os.read(self._master, 2**16)
-        except BlockingIOError:
-            pass
-        except OSError:  # Linux says EIO while nobody has the other end open
-            return
-        self._connected = True
-        Channel(self._loop, self, self._accept)
-        self._loop.readers[self]()
+        loop.on_close.append(self._remove)
 
     def fileno(self) -> int:
         return self._master
 
     def recv(self, size: int) -> bytes:
-        early, self._early = self._early, b""
-        return early or os.read(self._master, size)
+        data = self._first_bytes or os.read(self._master, size)
+        self._first_bytes = b""
+        return data
 
     def send(self, data: bytearray) -> int:
         return os.write(self._master, data)
 
     def close(self) -> None:
         self._connected = False
-        if self.doomed:
-            old, self._master, self.doomed = self._master, self._create(), False
-            os.close(old)
+        if self.hang_up_on_close:
+            # The client notices only if the master closes, so a new pty takes over the link.
+            old_master = self._master
+            self._master = self._create()
+            self.hang_up_on_close = False
+            os.close(old_master)
+
+    def _create(self) -> int:
+        """Open a pty, point the link at it, and return its master end."""
+        if sys.platform == "win32":
+            raise NotImplementedError("Windows has no ptys")
+        import tty
+
+        master, slave = os.openpty()
+        tty.setraw(slave)  # an echo would run as commands
+        self._link.unlink(missing_ok=True)
+        self._link.symlink_to(os.ttyname(slave))
+        os.close(slave)
+        os.set_blocking(master, False)
+        return master
+
+    def _remove(self) -> None:
+        self._link.unlink(missing_ok=True)  # a stale link could come to point at a real terminal
+        os.close(self._master)
+
+    def _look_for_client(self) -> None:
+        if self._connected:
+            return
+        try:
+            self._first_bytes = os.read(self._master, _READ_BYTES)
+        except BlockingIOError:  # a client is there, but has said nothing yet
+            pass
+        except OSError:  # Linux says EIO while nobody has the other end open
+            return
+        self._connected = True
+        Channel(self._loop, self, self._accept).read()

@@ -2,75 +2,136 @@
 
 import struct
 import time
+from dataclasses import dataclass
+from enum import IntEnum
 
 from rig.sim.links.ports import Channel
 from rig.sim.links.scpi import Instrument, Session
 
-_CREATE_LINK, _WRITE, _READ, _CLEAR, _DESTROY_LINK = 10, 11, 12, 15, 23
-_END_FLAG, _END_REASON = 8, 4
-_NOT_SUPPORTED, _TIMED_OUT = 8, 15
+_MARK_BYTES = 4  # each fragment of a record starts with its length and a last-fragment flag
 _LAST_FRAGMENT = 1 << 31
+# Fields of a call whose credentials are empty.
+_CALL_ID = slice(0, 4)
+_PROCEDURE = slice(20, 24)
+_ARGUMENTS = slice(40, None)
+#: The words after a reply's id: it is a reply, accepted, with an empty verifier, and it succeeded.
+_ACCEPTED = (1, 0, 0, 0, 0)
+
+_LINK_ID = 1
+_NO_ABORT_PORT = 0
+_LARGEST_WRITE_BYTES = 2**16
+_END_FLAG = 8  # on a write: the message ends here
+_END_REASON = 4  # on a read: the answer ends here
+
+
+class _Procedure(IntEnum):
+    CREATE_LINK = 10
+    WRITE = 11
+    READ = 12
+    CLEAR = 15
+    DESTROY_LINK = 23
+
+
+class _Status(IntEnum):
+    OK = 0
+    NOT_SUPPORTED = 8
+    TIMED_OUT = 15
+
+
+@dataclass(frozen=True)
+class _PendingRead:
+    """A client's read that is waiting for the instrument to answer."""
+
+    call_id: bytes
+    most_bytes: int
+    deadline_s: float  # in real time, as the client's timeout is
 
 
 class Vxi11:
+    """One client's VXI-11 connection to an instrument."""
+
     def __init__(self, instrument: Instrument, channel: Channel) -> None:
-        self._loop, self._channel = instrument.loop, channel
+        self._loop = instrument.loop
+        self._channel = channel
         self._session = Session(instrument, self._answered)
-        self._heard = self._record = self._message = self._answer = b""
-        self._reading: tuple[bytes, int, float] | None = None  # call id, size, deadline
+        self._heard = b""  # bytes, until they make a fragment
+        self._record = b""  # fragments, until they make a call
+        self._message = b""  # writes, until they make a SCPI message
+        self._answer = b""  # what the instrument has said and the client has not read
+        self._pending_read: _PendingRead | None = None
         self._loop.chores.append(self._finish_read)
 
     def received(self, data: bytes) -> None:
         self._heard += data
-        while len(self._heard) >= 4:
-            mark = int.from_bytes(self._heard[:4])
-            if len(self._heard) < (end := 4 + mark % _LAST_FRAGMENT):
+        while len(self._heard) >= _MARK_BYTES:
+            mark = int.from_bytes(self._heard[:_MARK_BYTES], "big")
+            end = _MARK_BYTES + (mark & ~_LAST_FRAGMENT)
+            if len(self._heard) < end:
                 return
-            self._record, self._heard = self._record + self._heard[4:end], self._heard[end:]
+            self._record += self._heard[_MARK_BYTES:end]
+            self._heard = self._heard[end:]
             if mark & _LAST_FRAGMENT:
-                record, self._record = self._record, b""
-                self._call(record[:4], int.from_bytes(record[20:24]), record[40:])
+                record = self._record
+                self._record = b""
+                self._call(record)
 
     def disconnected(self) -> None:
         self._loop.chores.remove(self._finish_read)
 
-    def _call(self, xid: bytes, procedure: int, arguments: bytes) -> None:
-        if procedure == _CREATE_LINK:
-            self._reply(xid, 0, 1, 0, 2**16)
-        elif procedure == _WRITE:
-            flags, size = struct.unpack_from(">2I", arguments, 12)
-            self._message += arguments[20 : 20 + size]
-            if flags & _END_FLAG:  # this frames the message, so it may hold line feeds
-                message, self._message = self._message, b""
-                self._session.message(message.removesuffix(b"\n"))
-            self._reply(xid, 0, size)
-        elif procedure == _READ:
-            size, timeout_ms = struct.unpack_from(">2I", arguments, 4)
-            self._reading = xid, size, time.monotonic() + timeout_ms / 1000
-            self._finish_read()
+    def _call(self, record: bytes) -> None:
+        call_id = record[_CALL_ID]
+        procedure = int.from_bytes(record[_PROCEDURE], "big")
+        if procedure == _Procedure.CREATE_LINK:
+            self._reply(call_id, _Status.OK, _LINK_ID, _NO_ABORT_PORT, _LARGEST_WRITE_BYTES)
+        elif procedure == _Procedure.WRITE:
+            self._write(call_id, record[_ARGUMENTS])
+        elif procedure == _Procedure.READ:
+            self._start_read(call_id, record[_ARGUMENTS])
+        elif procedure in (_Procedure.CLEAR, _Procedure.DESTROY_LINK):
+            self._answer = b""
+            self._reply(call_id, _Status.OK)
         else:
             self._answer = b""
-            self._reply(xid, 0 if procedure in (_CLEAR, _DESTROY_LINK) else _NOT_SUPPORTED)
+            self._reply(call_id, _Status.NOT_SUPPORTED)
+
+    def _write(self, call_id: bytes, arguments: bytes) -> None:
+        head = struct.Struct(">5I")
+        _link, _timeout_ms, _lock_timeout_ms, flags, size = head.unpack_from(arguments)
+        self._message += arguments[head.size : head.size + size]
+        if flags & _END_FLAG:  # this frames the message, so it may hold line feeds
+            message = self._message.removesuffix(b"\n")
+            self._message = b""
+            self._session.take_message(message)
+        self._reply(call_id, _Status.OK, size)
+
+    def _start_read(self, call_id: bytes, arguments: bytes) -> None:
+        _link, most_bytes, timeout_ms = struct.unpack_from(">3I", arguments)
+        deadline_s = time.monotonic() + timeout_ms / 1000
+        self._pending_read = _PendingRead(call_id, most_bytes, deadline_s)
+        self._finish_read()
 
     def _answered(self, line: bytes) -> None:
         self._answer += line
         self._finish_read()
 
     def _finish_read(self) -> None:
-        if not self._reading or (not self._answer and time.monotonic() < self._reading[2]):
+        """Reply to a pending read with at most one line, once there is one or its time is up."""
+        read = self._pending_read
+        if read is None:
             return
-        (xid, size, _), self._reading = self._reading, None
-        size = min(size, self._answer.find(b"\n") + 1)
-        data, self._answer = self._answer[:size], self._answer[size:]
-        reason = _END_REASON * data.endswith(b"\n")
-        self._reply(xid, 0 if data else _TIMED_OUT, reason, len(data), data=data)
+        if not self._answer and time.monotonic() < read.deadline_s:
+            return
+        self._pending_read = None
+        line_bytes = self._answer.find(b"\n") + 1
+        data = self._answer[: min(read.most_bytes, line_bytes)]
+        self._answer = self._answer[len(data) :]
+        status = _Status.OK if data else _Status.TIMED_OUT
+        reason = _END_REASON if data.endswith(b"\n") else 0
+        self._reply(read.call_id, status, reason, len(data), data=data)
 
-    def _reply(self, xid: bytes, *words: int, data: bytes = b"") -> None:
-        accepted = (1, 0, 0, 0, 0)
-        body = (
-            xid
-            + struct.pack(f">{5 + len(words)}I", *accepted, *words)
-            + data
-            + bytes(-len(data) % 4)
-        )
-        self._channel.send((_LAST_FRAGMENT | len(body)).to_bytes(4) + body)
+    def _reply(self, call_id: bytes, status: _Status, *results: int, data: bytes = b"") -> None:
+        words = (*_ACCEPTED, status, *results)
+        padding = bytes(-len(data) % 4)  # to a whole word
+        body = call_id + struct.pack(f">{len(words)}I", *words) + data + padding
+        mark = _LAST_FRAGMENT | len(body)
+        self._channel.send(mark.to_bytes(_MARK_BYTES, "big") + body)

@@ -4,23 +4,46 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator as Rng
-from numpy.typing import NDArray
 
 from rig.sim.faults import Faults
-from rig.sim.jig.circuit import Circuit
-from rig.sim.waves import Floats
+from rig.sim.jig.circuit import Circuit, Pin
+from rig.sim.unit.registers import GAINS, Input, Mux, Registers
+from rig.sim.waves import Bools, Floats, Ints
 
-GAINS = (6, 1, 2, 3, 4, 8, 12, 12)  # by code; the last is forbidden
 TOP_CODE = 0x7FFFFF
 NOMINAL_VREF_V = 2.42
-_NOISE_UV = (1.45, 2.14, 2.95, 4.48, 10.0, 55.2, 289.0, 289.0)  # converter's share, by rate code
-_THRESHOLDS = (0.95, 0.925, 0.9, 0.875, 0.85, 0.8, 0.75, 0.7)
-_CURRENTS_A = (6e-9, 22e-9, 6e-6, 22e-6)
+
+#: Which of the unit's pins reaches IN1P, IN1N, IN2P and IN2N, by chip number.
+_WIRING = {1: (Pin.LL, Pin.RA, Pin.LA, Pin.RA), 2: (Pin.RL, Pin.RL, Pin.V, Pin.RL)}
+
+# Each error is drawn evenly from this far either side of zero.
+_GAIN_TOLERANCE = 0.0015
+_GAIN_STEP_TOLERANCE = 0.0005  # of one gain setting against the others
+_INPUT_OFFSET_V = 80e-6
+_CONVERTER_OFFSET_V = 20e-6
+_VREF_TOLERANCE = 0.005
+_CLOCK_TOLERANCE = 0.005
+_TEST_SIGNAL_TOLERANCE = 0.02
+_SUPPLY_READING_TOLERANCE = 0.01
+_COMPARATOR_OFFSET_V = 0.01
+_CURRENT_TOLERANCE = 0.1
+
+_AMPLIFIER_NOISE_UV_PER_ROOT_SPS = 0.033
+_CONVERTER_NOISE_UV = (1.45, 2.14, 2.95, 4.48, 10.0, 55.2, 289.0, 289.0)  # by rate code
+_AMPLIFIER_BANDWIDTH_HZ = 8400
+_FILTER_DELAY_CONVERSIONS = 1.5
 _HEADROOM_V = 0.2
 _COMMON_MODE_GAIN = 10 ** (-105 / 20)
-_RL = 4
+_OFFSET_LEFT_BY_CALIBRATION = 0.15
 
-Ints = NDArray[np.int64]
+_SUPPLY_DIVIDERS = (2, 4)  # by channel
+_SENSOR_AT_25_C_V = 0.1453
+_SENSOR_V_PER_C = 490e-6
+_VREF_PER_TEST_SIGNAL = 2400
+
+_RLD_OFF_FLAG = 1 << 4
+_COMPRESSION_STATED_AT_V = 1e-3
+_CONVERSIONS_PER_SPIKE = 167  # about three a second at 500 a second
 
 
 @dataclass
@@ -33,154 +56,229 @@ class Die:
     in2n_follows: bool  # unconfirmed: whether bit 3 reports RA without being enabled
 
 
+@dataclass(frozen=True)
+class _Conversion:
+    """One conversion's result, with its count since power-up."""
+
+    number: int
+    words: Ints
+
+
 class Amplifier:
-    """One channel's errors, and its faults."""
+    """One channel's errors. Its public attributes are for faults to change."""
 
     def __init__(self, rng: Rng) -> None:
-        self._gain_error = rng.uniform(-0.0015, 0.0015)
-        self._step_error = {gain: rng.uniform(-0.0005, 0.0005) for gain in GAINS}
-        self._input_offset_v = rng.uniform(-80e-6, 80e-6)
-        self._converter_offset_v = rng.uniform(-20e-6, 20e-6)
+        self._gain_error = rng.uniform(-_GAIN_TOLERANCE, _GAIN_TOLERANCE)
+        self._step_error = {
+            pga: rng.uniform(-_GAIN_STEP_TOLERANCE, _GAIN_STEP_TOLERANCE) for pga in GAINS
+        }
+        self._input_offset_v = rng.uniform(-_INPUT_OFFSET_V, _INPUT_OFFSET_V)
+        self._converter_offset_v = rng.uniform(-_CONVERTER_OFFSET_V, _CONVERTER_OFFSET_V)
         self.scale = 1.0
-        self.extra_offset_v = self.extra_noise_v = self.compression = self.spike_v = 0.0
+        self.extra_offset_v = 0.0
+        self.extra_noise_v = 0.0
+        self.compression = 0.0  # the share of the gain that is lost at 1 mV
+        self.spike_v = 0.0
         self.pinned = False
 
     def gain(self, pga: int) -> float:
+        """The true gain at a setting."""
         return pga * (1 + self._gain_error + self._step_error[pga]) * self.scale
 
     def offset_v(self, pga: int) -> float:
+        """The true offset at a setting, referred to the input."""
         return self._input_offset_v + self._converter_offset_v / pga + self.extra_offset_v
 
 
 class Chip:
-    def __init__(self, number: int, die: Die, rng: Rng, faults: Faults) -> None:
-        self._die, self._rng = die, rng
-        #: Which of the circuit's outputs reaches IN1P, IN1N, IN2P and IN2N.
-        self.wiring = (2, 0, 1, 0) if number == 1 else (_RL, _RL, 3, _RL)
-        self.amplifiers = (Amplifier(rng), Amplifier(rng))
-        self.vref_v = NOMINAL_VREF_V * (1 + rng.uniform(-0.005, 0.005))
-        self.clock = 1 + rng.uniform(-0.005, 0.005) + faults.get("fast-oscillator", 0) / 100
-        self._test_error = rng.uniform(-0.02, 0.02)
-        self._supply_error = rng.uniform(-0.01, 0.01)
-        self._comparator_v = rng.uniform(-0.01, 0.01, 4)
-        self._current_error = rng.uniform(-0.1, 0.1, 4)
-        self._dead = faults.get("dead-chip") == number
-        self._stuck = faults.get("stuck-comparator") if number == 1 else None
-        self._flicker = faults.get("flickering-lead-off", 0) / 100 if number == 1 else 0
-        self.registers = bytes(10)
-        self._began_s = 0.0
-        self._held: tuple[int, Ints] | None = None
+    """A two-channel converter that runs on its own oscillator. `number` is 1 or 2."""
 
-    def power_up(self, registers: bytes, at_s: float) -> None:
-        self.registers, self._began_s, self._held = registers, at_s, None
+    def __init__(self, number: int, die: Die, rng: Rng, faults: Faults) -> None:
+        self._die = die
+        self._rng = rng
+        self.wiring = _WIRING[number]
+        self.amplifiers = (Amplifier(rng), Amplifier(rng))
+        self.vref_v = NOMINAL_VREF_V * (1 + rng.uniform(-_VREF_TOLERANCE, _VREF_TOLERANCE))
+        self.clock = 1 + rng.uniform(-_CLOCK_TOLERANCE, _CLOCK_TOLERANCE)
+        self._test_error = rng.uniform(-_TEST_SIGNAL_TOLERANCE, _TEST_SIGNAL_TOLERANCE)
+        self._supply_error = rng.uniform(-_SUPPLY_READING_TOLERANCE, _SUPPLY_READING_TOLERANCE)
+        self._comparator_v = rng.uniform(-_COMPARATOR_OFFSET_V, _COMPARATOR_OFFSET_V, len(Input))
+        self._current_error = rng.uniform(-_CURRENT_TOLERANCE, _CURRENT_TOLERANCE, len(Input))
+
+        self.clock += faults.get("fast-oscillator", 0) / 100
+        self._dead = faults.get("dead-chip") == number
+        self._la_flag_stuck_at: float | None = None
+        self._ll_flicker_share = 0.0
+        if number == 1:
+            self._la_flag_stuck_at = faults.get("stuck-comparator")
+            self._ll_flicker_share = faults.get("flickering-lead-off", 0) / 100
+
+        self.registers = Registers()
+        self._began_s = 0.0
+        self._last_read: _Conversion | None = None
+
+    def power_up(self, registers: Registers, at_s: float) -> None:
+        """Start converting with these settings."""
+        self.registers = registers
+        self._began_s = at_s
+        self._last_read = None
 
     @property
     def rate_hz(self) -> float:
-        return 125 * 2.0 ** min(self.registers[0] & 7, 6) * self.clock
+        return self.registers.nominal_sps * self.clock
 
-    def lead_off_amps(self) -> list[float]:
-        """Into IN1P, IN1N, IN2P and IN2N. AC excitation has no mean."""
-        loff, sense = self.registers[2], self.registers[6]
-        amps = 0 if loff & 1 else _CURRENTS_A[loff >> 2 & 3]
-        flips = [sense >> 4 & 1] * 2 + [sense >> 5 & 1] * 2
-        return [
-            (sense >> pin & 1) * amps * (-1) ** (pin + flips[pin]) * (1 + self._current_error[pin])
-            for pin in range(4)
-        ]
+    def channel_pins(self, channel: int) -> tuple[Pin, Pin]:
+        """The unit's pins that reach a channel's positive and negative input."""
+        return self.wiring[2 * channel], self.wiring[2 * channel + 1]
+
+    def lead_off_amps(self, pin: Input) -> float:
+        """The mean current that lead-off detection drives into an input. AC excitation has none."""
+        registers = self.registers
+        if registers.lead_off_is_ac or not registers.lead_off_senses(pin):
+            return 0.0
+        amps = registers.lead_off_amps * (1 + float(self._current_error[pin]))
+        if pin.is_negative:
+            amps = -amps
+        if registers.lead_off_flipped(pin.channel):
+            amps = -amps
+        return amps
 
     def latest(self, t_s: Floats, circuit: Circuit) -> Ints:
         """Flags, channel 1 and channel 2 (rows) of the last conversion before each time."""
         wanted = np.floor((t_s - self._began_s) * self.rate_hz).astype(np.int64)
         if self._dead:
             wanted[:] = 0
-        numbers, where = np.unique(wanted, return_inverse=True)
+        numbers, column_by_time = np.unique(wanted, return_inverse=True)
         words = self._convert(numbers, circuit)
-        if self._held and self._held[0] == numbers[0]:
-            words[:, 0] = self._held[1]
-        self._held = int(numbers[-1]), words[:, -1]
-        return words[:, where]
+        # A conversion that is read twice must have the same noise both times.
+        if self._last_read and self._last_read.number == numbers[0]:
+            words[:, 0] = self._last_read.words
+        self._last_read = _Conversion(int(numbers[-1]), words[:, -1])
+        return words[:, column_by_time]
 
     def _convert(self, numbers: Ints, circuit: Circuit) -> Ints:
+        """Flags and both channels (rows) for the conversions with these numbers."""
         rate_hz = self.rate_hz
-        t_s = self._began_s + (numbers - 1.5) / rate_hz  # the filter's delay
+        t_s = self._began_s + (numbers - _FILTER_DELAY_CONVERSIONS) / rate_hz
 
         def response(hz: Floats) -> Floats:
-            return np.asarray(np.sinc(hz / rate_hz) ** 3 / np.hypot(1, hz / 8400))
+            sinc3 = np.sinc(hz / rate_hz) ** 3
+            return np.asarray(sinc3 / np.hypot(1, hz / _AMPLIFIER_BANDWIDTH_HZ))
 
         volts = circuit.volts(t_s, rate_hz, response)
-        codes = [self._channel(channel, volts, numbers) for channel in (0, 1)]
-        return np.array([self._flags(volts), *codes])
+        codes = [self._channel_codes(channel, volts, numbers) for channel in (0, 1)]
+        return np.array([self._lead_off_flags(volts), *codes])
 
-    def _channel(self, channel: int, volts: Floats, numbers: Ints) -> Ints:
-        setting, amplifier = self.registers[3 + channel], self.amplifiers[channel]
-        if setting & 0x80:
+    def _channel_codes(self, channel: int, volts: Floats, numbers: Ints) -> Ints:
+        amplifier = self.amplifiers[channel]
+        if self.registers.powered_down(channel):
             return np.zeros_like(numbers)
-        if amplifier.pinned or not self.registers[1] & 0x20:  # no reference
+        if amplifier.pinned or not self.registers.reference_on:
             return np.full_like(numbers, TOP_CODE)
-        pga, code = GAINS[setting >> 4 & 7], self.registers[0] & 7
-        plus, minus = self._multiplex(channel, setting & 15, volts, numbers)
-        signal_v = plus - minus + (plus + minus) / 2 * _COMMON_MODE_GAIN
-        signal_v = signal_v / np.sqrt(1 + 2 * amplifier.compression * (signal_v / 1e-3) ** 2)
-        noise_v = 1e-6 * np.hypot(0.033 * (125 * 2**code) ** 0.5, _NOISE_UV[code] / pga)
-        error_v = self._rng.normal(0, np.hypot(noise_v, amplifier.extra_noise_v), len(numbers))
-        error_v += amplifier.spike_v * (numbers % 167 == 0)
-        # Offset calibration takes out most of the chip's own offset.
-        error_v += amplifier.offset_v(pga) * (0.15 if self.registers[9] & 0x80 else 1)
-        swing_v, common_v = amplifier.gain(pga) * (signal_v + error_v) / 2, (plus + minus) / 2
-        out_v = self._output(common_v + swing_v) - self._output(common_v - swing_v)
+
+        plus_v, minus_v = self._multiplex(channel, volts, numbers)
+        common_v = (plus_v + minus_v) / 2
+        signal_v = plus_v - minus_v + common_v * _COMMON_MODE_GAIN
+        level = signal_v / _COMPRESSION_STATED_AT_V
+        signal_v = signal_v / np.sqrt(1 + 2 * amplifier.compression * level**2)
+
+        pga = self.registers.pga(channel)
+        swing_v = amplifier.gain(pga) * (signal_v + self._error_v(amplifier, pga, numbers)) / 2
+        out_v = self._soft_clip(common_v + swing_v) - self._soft_clip(common_v - swing_v)
         codes: Floats = np.clip(np.rint(out_v / self.vref_v * TOP_CODE), -TOP_CODE - 1, TOP_CODE)
         return codes.astype(np.int64)
 
-    def _output(self, volts: Floats) -> Floats:
+    def _error_v(self, amplifier: Amplifier, pga: int, numbers: Ints) -> Floats:
+        """The noise, spikes and offset of each conversion, referred to the input."""
+        rate_code = self.registers.rate_code
+        amplifier_uv = _AMPLIFIER_NOISE_UV_PER_ROOT_SPS * (125 * 2**rate_code) ** 0.5
+        noise_v = 1e-6 * np.hypot(amplifier_uv, _CONVERTER_NOISE_UV[rate_code] / pga)
+        error_v = self._rng.normal(0, np.hypot(noise_v, amplifier.extra_noise_v), len(numbers))
+        if amplifier.spike_v:
+            error_v[numbers % _CONVERSIONS_PER_SPIKE == 0] += amplifier.spike_v
+        offset_v = amplifier.offset_v(pga)
+        if self.registers.offset_calibration_on:
+            offset_v *= _OFFSET_LEFT_BY_CALIBRATION
+        return error_v + offset_v
+
+    def _soft_clip(self, volts: Floats) -> Floats:
         """An amplifier output is linear up to 0.2 V from a rail, then bends."""
         knee_v = self._die.supply_v / 2 - _HEADROOM_V
         linear = np.clip(volts, -knee_v, knee_v)
         bent: Floats = linear + _HEADROOM_V * np.tanh((volts - linear) / _HEADROOM_V)
         return bent
 
-    def _multiplex(
-        self, channel: int, mux: int, volts: Floats, numbers: Ints
-    ) -> tuple[Floats, Floats]:
-        plus, minus = (volts[self.wiring[2 * channel + side]] for side in (0, 1))
-        zero = np.zeros(len(numbers))
-        routed = {0: (plus, minus), 2: (volts[_RL], zero), 6: (volts[_RL], minus)}
-        routed[7] = plus, volts[_RL]
-        if mux in routed:
-            return routed[mux]
-        inside = zero
-        if mux == 3:
-            inside = zero + self._die.supply_v / (2, 4)[channel] * (1 + self._supply_error)
-        elif mux == 4:
-            inside = zero + 0.1453 + 490e-6 * (self._die.celsius - 25)
-        elif mux == 5 and self.registers[1] & 2:
-            inside = self._test_wave(numbers) * self.vref_v / 2400 * (1 + self._test_error)
-        return inside / 2, -inside / 2
+    def _multiplex(self, channel: int, volts: Floats, numbers: Ints) -> tuple[Floats, Floats]:
+        """The voltages at a channel's positive and negative amplifier input."""
+        plus, minus = self.channel_pins(channel)
+        mux = self.registers.mux(channel)
+        if mux == Mux.ELECTRODES:
+            return volts[plus], volts[minus]
+        if mux == Mux.RLD_MEASURE:
+            return volts[Pin.RL], np.zeros(len(numbers))
+        if mux == Mux.RLD_ON_POSITIVE:
+            return volts[Pin.RL], volts[minus]
+        if mux == Mux.RLD_ON_NEGATIVE:
+            return volts[plus], volts[Pin.RL]
+        internal_v = self._internal_v(channel, mux, numbers)
+        return internal_v / 2, -internal_v / 2
+
+    def _internal_v(self, channel: int, mux: int, numbers: Ints) -> Floats:
+        """The voltage of a source inside the chip."""
+        if mux == Mux.SUPPLY:
+            supply_v = self._die.supply_v / _SUPPLY_DIVIDERS[channel] * (1 + self._supply_error)
+            return np.full(len(numbers), supply_v)
+        if mux == Mux.TEMPERATURE:
+            sensor_v = _SENSOR_AT_25_C_V + _SENSOR_V_PER_C * (self._die.celsius - 25)
+            return np.full(len(numbers), sensor_v)
+        if mux == Mux.TEST_SIGNAL and self.registers.test_signal_on:
+            nominal_v = self._test_wave(numbers) * self.vref_v / _VREF_PER_TEST_SIGNAL
+            return nominal_v * (1 + self._test_error)
+        return np.zeros(len(numbers))
 
     def _test_wave(self, numbers: Ints) -> Floats:
-        if not self.registers[1] & 1:
+        """The test signal after the sinc3 filter, from -1 to 1."""
+        if not self.registers.test_signal_is_square:
             return np.full(len(numbers), -1.0)
-        half_period = self.rate_hz / self.clock / self._die.test_hz / 2  # in conversions
-        halves, since = np.divmod(numbers, half_period)
-        x = np.minimum(since, 3)  # three moving averages in a row, answering a step
+        conversions_per_half = self.rate_hz / self.clock / self._die.test_hz / 2
+        half_periods, since_edge = np.divmod(numbers, conversions_per_half)
+        # The step response of three moving averages in a row, which is over in three conversions.
+        x = np.minimum(since_edge, 3)
         risen = (x**3 - 3 * np.maximum(x - 1, 0) ** 3 + 3 * np.maximum(x - 2, 0) ** 3) / 6
-        wave: Floats = (1 - 2 * (halves % 2)) * (2 * risen - 1)
+        direction = 1 - 2 * (half_periods % 2)
+        wave: Floats = direction * (2 * risen - 1)
         return wave
 
-    def _flags(self, volts: Floats) -> Ints:
+    def _lead_off_flags(self, volts: Floats) -> Ints:
+        """The status bits of each conversion: one for each Input, and one for the right leg."""
         flags = np.zeros(volts.shape[1], np.int64)
-        if not self.registers[1] & 0x40:
+        if not self.registers.comparators_on:
             return flags
-        trip_v = (_THRESHOLDS[self.registers[2] >> 5] - 0.5) * self._die.supply_v
-        sense = self.registers[6] & 15
-        if self._die.in2n_follows and sense & 2:
-            sense |= 8
-        for pin in range(4):
-            if sense >> pin & 1:
-                # Bit 3 follows bit 1 here, having no comparator setting of its own.
-                offset_v = self._comparator_v[1 if pin == 3 else pin]
-                flags |= ((-1) ** pin * volts[self.wiring[pin]] > trip_v + offset_v) << pin
-        if self.registers[5] & 0x10:
-            flags |= (volts[_RL] < -trip_v) << 4
-        if self._stuck is not None:
-            flags = flags & ~4 | int(self._stuck) << 2
-        return flags ^ (self._rng.random(len(flags)) < self._flicker)
+        trip_v = (self.registers.comparator_threshold - 0.5) * self._die.supply_v
+        for pin in Input:
+            if self._reports(pin):
+                flags[self._is_off(pin, volts, trip_v)] |= 1 << pin
+        if self.registers.rld_lead_off_on:
+            flags[volts[Pin.RL] < -trip_v] |= _RLD_OFF_FLAG
+
+        if self._la_flag_stuck_at is not None:
+            flags &= ~(1 << Input.IN2P)
+            flags |= int(self._la_flag_stuck_at) << Input.IN2P
+        flickers = self._rng.random(len(flags)) < self._ll_flicker_share
+        flags[flickers] ^= 1 << Input.IN1P
+        return flags
+
+    def _reports(self, pin: Input) -> bool:
+        """Whether an input's comparator reaches its status bit."""
+        if self.registers.lead_off_senses(pin):
+            return True
+        follows_in1n = pin == Input.IN2N and self._die.in2n_follows
+        return follows_in1n and self.registers.lead_off_senses(Input.IN1N)
+
+    def _is_off(self, pin: Input, volts: Floats, trip_v: float) -> Bools:
+        """Whether an input is past its threshold: upwards if positive, downwards if negative."""
+        pin_v: Floats = volts[self.wiring[pin]]
+        if pin.is_negative:
+            # Both negative inputs use IN1N's offset, so that bits 1 and 3 change together.
+            return -pin_v > trip_v + float(self._comparator_v[Input.IN1N])
+        return pin_v > trip_v + float(self._comparator_v[pin])

@@ -1,327 +1,357 @@
 """LogAndStream on the Bluetooth link: commands, stored settings, start and stop."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from rig.sim.faults import Faults
 from rig.sim.loop import Loop
-from rig.sim.unit import wire
-from rig.sim.unit.sampler import Sampler
+from rig.sim.unit import commands, wire
+from rig.sim.unit.build import Build
+from rig.sim.unit.commands import ACK, NACK, Opcode, Reply, counted_reply, reply
+from rig.sim.unit.memory import Memory, count_and_offset, read_block
+from rig.sim.unit.sampler import CRYSTAL_HZ, WITHHELD_S, Sampler
 
-ACK, NACK = b"\xff", b"\xfe"
 _FLASH_WRITE_S = 0.03
-_DEFAULT_REGISTERS = bytes.fromhex("02801000000000000002")
-_DEFAULT_SETTINGS = bytes.fromhex("800201e02000509b1908") + 2 * _DEFAULT_REGISTERS
+_FALSE_ACK_DELAY_S = 0.2
+_LEAST_DIVIDER = 8  # below it, a start is acknowledged and nothing is sampled
+_MOST_CRC_BYTES = 2
+_LONGEST_NAME = 12
 
-#: Opcode: fixed argument bytes, and which of them counts the data that follow.
-_SHAPES: dict[int, tuple[int, int | None]] = {
-    **dict.fromkeys((0x8B, 0xA3, 0x5E, 0xFF), (1, None)),
-    **dict.fromkeys((0x05, 0x66), (2, None)),
-    **dict.fromkeys((0x08, 0x63, 0x69, 0x8E, 0x9A), (3, None)),
-    **dict.fromkeys((0x67, 0x8C), (3, 0)),
-    0x61: (3, 2),
-    0x79: (1, 0),
-    0x8F: (8, None),
-}
-_SAVED = (0x05, 0x08, 0x61, 0x67, 0x79, 0x8C, 0x5E, 0x5A)
+_SHIMMER3 = 3  # hardware ids
+_SHIMMER3R = 10
+_LOG_AND_STREAM = 3  # the firmware's id
+_MCU_SERIAL = bytes(range(1, 9))
+_BOARD_ID_PAGE_BYTES = 16
+_CHARGER_STATUS = 0xC0
+_CALIBRATION_BYTES = 536
+_SAMPLES_PER_PACKET = 1
 
-
-@dataclass(frozen=True)
-class Build:
-    """What a unit says about itself."""
-
-    mac: bytes
-    name: bytes
-    version: tuple[int, int, int] = (1, 1, 3)
-    board: tuple[int, int, int] = (47, 4, 0)
-    battery_counts: int = 2800
-    is_3r: bool = False
-
-    def since(self, *version: int) -> bool:
-        return self.is_3r or self.version >= version
-
-    @property
-    def start_s(self) -> float:
-        """Less what the sampler withholds."""
-        return (0.4 if self.is_3r else 1.3 if self.since(1) and self.shared_clock else 1.2) - 0.065
-
-    @property
-    def shared_clock(self) -> bool:
-        return self.board[0] == 47 and self.board[1] >= 4
+#: Obeys one command: it gets the bytes after the opcode, and returns the reply.
+_Handler = Callable[[bytes], bytes]
 
 
 class Firmware:
+    """A Shimmer's command interpreter, with the quirks of the version in `build`.
+
+    Bytes come in through `receive`. They go out through `send` and `send_packets`, which the radio
+    sets.
+    """
+
     def __init__(self, loop: Loop, build: Build, sampler: Sampler, faults: Faults) -> None:
-        self._loop, self.build, self._sampler, self._faults = loop, build, sampler, faults
+        self._loop = loop
+        self.build = build
+        self._sampler = sampler
+        self._faults = faults
         self.send: Callable[[bytes], None] = lambda message: None
         self.send_packets: Callable[[wire.Rows], None] = lambda rows: None
-        self.infomem = bytearray(512)
-        self.infomem[224:230] = build.mac
-        self.eeprom = bytearray(b"\xff" * 2032)
+
+        self._memory = Memory(build)
+        self.infomem = self._memory.infomem
+        self.eeprom = self._memory.eeprom
         self._name = build.name
-        self._clock_offset: int | None = None
-        self.crc_bytes, self._prefix = 0, True
-        self.streaming = self._logging = self._sampling = self._docked = self._red_led = False
-        self._heard = b""
-        self._blocked = False
-        self._pending: bytes | None = None
-        self._reset(b"")
+        self._clock_offset_ticks: int | None = None  # until the clock is set
+        self.crc_bytes = 0
+        self._ack_before_push = True
+        self._red_led = False
         self._docked = "docked" in faults
+
+        self.streaming = False
+        self._logging = False
+        self._sampling = False  # true only once the slow start is over
+
+        self._heard = b""
+        self._busy = False
+        self._waiting_command: bytes | None = None
         self.unknown: list[int] = []  # opcodes that it was sent and does not have
         self._handlers = self._command_table()
-        if not build.since(0, 15, 4):
-            del self._handlers[0xA3]
-        if not build.since(0, 16, 13):
-            del self._handlers[0xFF]
 
-    def _command_table(self) -> dict[int, Callable[[bytes], bytes]]:
-        return {
-            0x96: lambda _: ACK,
-            0xFF: lambda _: NACK,
-            0x3F: lambda _: b"\xff\x25" + bytes([10 if self.build.is_3r else 3]),
-            0x2E: lambda _: b"\xff\x2f" + self._version(),
-            0x3E: lambda _: b"\xff\x3d" + bytes(range(1, 9)),
-            0x7B: lambda _: bytes([0xFF, 0x7A, len(self._name)]) + self._name,
-            0x79: self._set_name,
-            0x72: lambda _: ACK + self._status(),
-            0x95: lambda _: b"\xff\x8a\x94" + _le(self._battery_counts(), 2) + b"\xc0",
-            0x01: self._inquiry,
-            0x03: lambda _: b"\xff\x04" + self.infomem[0:2],
-            0x05: lambda args: self._store(0, args),
-            0x08: lambda args: self._store(3, args),
-            0x5E: lambda args: self._store(9, bytes([self.infomem[9] & 0xFE | args[0] & 1])),
-            0x60: lambda _: bytes([0xFF, 0x5F, self.infomem[9] & 1]),
-            0x5A: self._reset,
-            0x61: self._set_registers,
-            0x63: self._get_registers,
-            0x66: lambda args: _read(0x65, bytes(self.build.board).ljust(16, b"\xff"), args),
-            0x69: lambda args: _read(0x68, self.eeprom, args),
-            0x67: self._write_eeprom,
-            0x8E: lambda args: _read(0x8D, self.infomem, args),
-            0x8C: self._write_infomem,
-            0x9A: self._calibration_dump,
-            0x8F: self._set_clock,
-            0x91: lambda _: b"\xff\x90" + _le(self._ticks() + (self._clock_offset or 0), 8),
-            0x8B: self._set_crc,
-            0xA3: self._set_prefix,
-            0x06: self._toggle_led,
-            0x07: lambda _: self.sense(streaming=True),
-            0x20: lambda _: self.sense(streaming=False),
-            0x92: lambda _: self.sense(logging=not self._docked),
-            0x93: lambda _: self.sense(logging=False),
-            0x70: lambda _: self.sense(streaming=True, logging=not self._docked),
-            0x97: lambda _: self.sense(streaming=False, logging=False),
+    def _command_table(self) -> dict[int, _Handler]:
+        memory = self._memory
+        handlers: dict[int, _Handler] = {
+            Opcode.PING: lambda _: ACK,
+            Opcode.GET_HARDWARE: self._get_hardware,
+            Opcode.GET_VERSION: lambda _: reply(Reply.VERSION, self._version()),
+            Opcode.GET_MCU_SERIAL: lambda _: reply(Reply.MCU_SERIAL, _MCU_SERIAL),
+            Opcode.GET_BOARD_ID: self._get_board_id,
+            Opcode.GET_NAME: lambda _: counted_reply(Reply.NAME, self._name),
+            Opcode.SET_NAME: self._set_name,
+            Opcode.GET_STATUS: lambda _: ACK + self._status(),
+            Opcode.GET_BATTERY: self._get_battery,
+            Opcode.INQUIRY: self._inquiry,
+            Opcode.GET_RATE: memory.get_rate,
+            Opcode.SET_RATE: memory.set_rate,
+            Opcode.SET_SENSORS: memory.set_sensors,
+            Opcode.GET_EXPANSION_POWER: memory.get_expansion_power,
+            Opcode.SET_EXPANSION_POWER: memory.set_expansion_power,
+            Opcode.RESET_SETTINGS: memory.reset_settings,
+            Opcode.GET_REGISTERS: memory.get_registers,
+            Opcode.SET_REGISTERS: self._set_registers,
+            Opcode.READ_EEPROM: memory.read_eeprom,
+            Opcode.WRITE_EEPROM: memory.write_eeprom,
+            Opcode.READ_INFOMEM: memory.read_infomem,
+            Opcode.WRITE_INFOMEM: memory.write_infomem,
+            Opcode.READ_CALIBRATION: self._read_calibration,
+            Opcode.GET_CLOCK: self._get_clock,
+            Opcode.SET_CLOCK: self._set_clock,
+            Opcode.SET_CRC: self._set_crc,
+            Opcode.TOGGLE_LED: self._toggle_led,
+            Opcode.START_STREAMING: lambda _: self.sense(streaming=True, logging=self._logging),
+            Opcode.STOP_STREAMING: lambda _: self.sense(streaming=False, logging=self._logging),
+            # In the dock, the card belongs to the computer, so nothing is logged.
+            Opcode.START_LOGGING: lambda _: self.sense(self.streaming, logging=not self._docked),
+            Opcode.STOP_LOGGING: lambda _: self.sense(self.streaming, logging=False),
+            Opcode.START_BOTH: lambda _: self.sense(streaming=True, logging=not self._docked),
+            Opcode.STOP_BOTH: lambda _: self.sense(streaming=False, logging=False),
         }
-
-    def receive(self, data: bytes) -> None:
-        """An unknown opcode is dropped alone, so that its arguments run as commands."""
-        self._heard += data
-        while self._heard:
-            shapes = _SHAPES if self._heard[0] in self._handlers else {}
-            fixed, count_at = shapes.get(self._heard[0], (0, None))
-            size = 1 + fixed
-            if count_at is not None and len(self._heard) >= size:
-                size += self._heard[1 + count_at]
-            if len(self._heard) < size:
-                return
-            command, self._heard = self._heard[:size], self._heard[size:]
-            if self._blocked:
-                self._pending = command  # there is room for one
-            else:
-                self._execute(command)
-
-    def disconnected(self) -> None:
-        self.sense(streaming=False)
-        self._prefix, self._pending = True, None
-        if self.build.since(0, 15):
-            self.crc_bytes, self._heard = 0, b""
-
-    def dock(self, docked: bool) -> None:
-        self._docked = docked
-        self._push_status()
-
-    def catch_up(self) -> None:
-        if self._sampling:
-            rows = self._sampler.packets_until(self._loop.now_s)
-            sending = self.streaming or "fw-logging-sends" in self._faults
-            if rows is not None and sending and "no-stream" not in self._faults:
-                covered = rows if self.build.since(0, 15) else np.roll(rows, -1, axis=1)
-                crcs = wire.with_crc(covered, self.crc_bytes)[:, rows.shape[1] :]
-                self.send_packets(np.hstack([rows, crcs]))
-
-    @property
-    def dropped_share(self) -> float:
-        """Of the packets, before they reach the radio."""
-        rate_hz = 32768 / max(1, int.from_bytes(self.infomem[:2], "little"))
-        percent = self._faults.get("fw-radio-loss", 0) + self._logging * self._faults.get(
-            "fw-logging-loss", 0
-        )
-        return percent / 100 + max(0, 1 - self._faults.get("fw-throughput", np.inf) / rate_hz)
-
-    def sense(self, streaming: bool | None = None, logging: bool | None = None) -> bytes:
-        was_sensing = self.sensing
-        self.streaming = self.streaming if streaming is None else streaming
-        self._logging = self._logging if logging is None else logging
-        if self.sensing and not was_sensing:
-            self._block(self.build.start_s, self._begin_sampling)
-        elif was_sensing and not self.sensing:
-            self._sampling = False
-            self._sampler.stop()
-        return ACK
+        if self.build.since(0, 15, 4):
+            handlers[Opcode.SET_PUSH_ACK] = self._set_push_ack
+        if self.build.since(0, 16, 13):
+            handlers[Opcode.HOST_ACK] = lambda _: NACK
+        return handlers
 
     @property
     def sensing(self) -> bool:
         return self.streaming or self._logging
 
+    @property
+    def dropped_share(self) -> float:
+        """The share of the packets that firmware bugs lose before they reach the radio."""
+        lost_pct = self._faults.get("fw-radio-loss", 0)
+        if self._logging:
+            lost_pct += self._faults.get("fw-logging-loss", 0)
+        rate_hz = CRYSTAL_HZ / max(1, self._memory.divider)
+        most_hz = self._faults.get("fw-throughput", math.inf)
+        return lost_pct / 100 + max(0, 1 - most_hz / rate_hz)
+
+    def receive(self, data: bytes) -> None:
+        """Take in bytes from the host, and obey each command that is now whole."""
+        self._heard += data
+        while self._heard:
+            size = 1  # an unknown opcode is dropped alone, so its arguments run as commands
+            if self._heard[0] in self._handlers:
+                size = commands.command_bytes(self._heard)
+            if len(self._heard) < size:
+                return
+            command = self._heard[:size]
+            self._heard = self._heard[size:]
+            if self._busy:
+                self._waiting_command = command  # there is room for only one
+            else:
+                self._execute(command)
+
+    def disconnected(self) -> None:
+        """Stop streaming and forget the link's settings. Logging goes on."""
+        self.sense(streaming=False, logging=self._logging)
+        self._ack_before_push = True
+        self._waiting_command = None
+        if self.build.since(0, 15):
+            self.crc_bytes = 0
+            self._heard = b""
+
+    def dock(self, docked: bool) -> None:
+        """Put the unit in its dock or take it out, which it tells the host unasked."""
+        self._docked = docked
+        self._push_status()
+
+    def sense(self, streaming: bool, logging: bool) -> bytes:
+        """Start or stop streaming and logging. The chips run while either is on."""
+        was_sensing = self.sensing
+        self.streaming = streaming
+        self._logging = logging
+        if self.sensing and not was_sensing:
+            self._busy_for(self.build.start_s - WITHHELD_S, self._begin_sampling)
+        elif was_sensing and not self.sensing:
+            self._sampling = False
+            self._sampler.stop()
+        return ACK
+
+    def catch_up(self) -> None:
+        """Take the samples that have fallen due, and send them if streaming."""
+        if not self._sampling:
+            return
+        rows = self._sampler.packets_until(self._loop.now_s)
+        if rows is None or "no-stream" in self._faults:
+            return
+        if self.streaming or "fw-logging-sends" in self._faults:
+            self.send_packets(self._with_packet_crcs(rows))
+
+    def _with_packet_crcs(self, rows: wire.Rows) -> wire.Rows:
+        if self.build.since(0, 15):
+            return wire.with_crc(rows, self.crc_bytes)
+        # Older firmware's CRC starts one byte late, and ends on a zero.
+        shifted = np.roll(rows, -1, axis=1)
+        crcs = wire.with_crc(shifted, self.crc_bytes)[:, rows.shape[1] :]
+        return np.hstack([rows, crcs])
+
     def _execute(self, command: bytes) -> None:
-        if not (handler := self._handlers.get(command[0])):
-            self.unknown.append(command[0])
+        opcode = command[0]
+        args = command[1:]
+        if opcode not in self._handlers:
+            self.unknown.append(opcode)
             return
         if "status-push" in self._faults:
             self._push_status()
-        if command[0] == 0x20 and self._blind_to_stop():
+        if opcode == Opcode.STOP_STREAMING and self._ignores_stop():
             self._say(ACK)
-        elif command[0] not in _SAVED:
-            self._say(handler(command[1:]))
-            if command[0] in (0x07, 0x20) and "fw-extra-status" in self._faults:
-                self._push_status()
-            if command[0] == 0x63 and self.streaming and "fw-false-ack" in self._faults:
-                self._loop.after(0.2, lambda: self._say(ACK * self.streaming))
-        elif self.sensing and self.build.since(1):
-            self._say(NACK)
+        elif opcode in commands.SAVED:
+            self._save(opcode, args)
         else:
-            if command[0] in (0x05, 0x08, 0x5E):
-                self.sense(streaming=False, logging=False)
-            self._block(_FLASH_WRITE_S, lambda: self._say(handler(command[1:])))
+            self._say(self._handlers[opcode](args))
+            self._send_spurious_replies(opcode)
 
-    def _blind_to_stop(self) -> bool:
+    def _save(self, opcode: int, args: bytes) -> None:
+        """Obey a command that writes to non-volatile memory, and reply once it is written."""
+        if self.sensing and self.build.since(1):
+            self._say(NACK)
+            return
+        if opcode in commands.STOP_SENSING:
+            self.sense(streaming=False, logging=False)
+        self._busy_for(_FLASH_WRITE_S, lambda: self._say(self._handlers[opcode](args)))
+
+    def _send_spurious_replies(self, opcode: int) -> None:
+        """Follow a reply with whatever a firmware bug adds to it."""
+        starts_or_stops = opcode in (Opcode.START_STREAMING, Opcode.STOP_STREAMING)
+        if starts_or_stops and "fw-extra-status" in self._faults:
+            self._push_status()
+        if opcode == Opcode.GET_REGISTERS and self.streaming and "fw-false-ack" in self._faults:
+            self._loop.after(_FALSE_ACK_DELAY_S, self._send_false_ack)
+
+    def _send_false_ack(self) -> None:
+        if self.streaming:
+            self._say(ACK)
+
+    def _ignores_stop(self) -> bool:
         """Before 1.0, a stop that comes ahead of the first sample is acknowledged and ignored."""
         return self.streaming and not self.build.since(1) and not self._sampler.has_ticked
 
-    def _block(self, seconds: float, then: Callable[[], None]) -> None:
-        def resume() -> None:
-            self._blocked = False
-            then()
-            pending, self._pending = self._pending, None
-            if pending:
-                self._execute(pending)
+    def _busy_for(self, seconds: float, then: Callable[[], None]) -> None:
+        """Obey no command for a while. Then do `then`, and the last command that came meanwhile."""
 
-        self._blocked = True
+        def resume() -> None:
+            self._busy = False
+            then()
+            command = self._waiting_command
+            self._waiting_command = None
+            if command:
+                self._execute(command)
+
+        self._busy = True
         self._loop.after(seconds, resume)
 
     def _begin_sampling(self) -> None:
-        divider, sensors = int.from_bytes(self.infomem[:2], "little"), bytes(self.infomem[3:6])
-        if self.sensing and divider >= 8 and any(sensors):
-            registers = [bytes(self.infomem[at : at + 10]) for at in (10, 20)]
-            self._sampler.start(self._loop.now_s, divider, sensors, registers)
+        memory = self._memory
+        if self.sensing and memory.divider >= _LEAST_DIVIDER and any(memory.sensors):
+            registers = memory.chip_registers()
+            self._sampler.start(self._loop.now_s, memory.divider, memory.sensors, registers)
             self._sampling = True
 
     def _say(self, message: bytes) -> None:
+        """Send a reply or a status push, with its CRC."""
+        if not message:
+            return
         # Before 0.15 it holds one message, and loses what comes while a packet is being sent.
-        if message and not (
-            self._sampling and not self.build.since(0, 15) and self._sampler.is_sending()
-        ):
-            row = np.frombuffer(message, np.uint8)[None, :]
-            self.send(wire.with_crc(row, self.crc_bytes).tobytes())
+        if self._sampling and not self.build.since(0, 15) and self._sampler.is_sending():
+            return
+        row = np.frombuffer(message, np.uint8)[None, :]
+        self.send(wire.with_crc(row, self.crc_bytes).tobytes())
 
     def _status(self) -> bytes:
-        flags = [self._docked, self.sensing, self._clock_offset is not None, self._logging]
-        flags += [
+        flags_from_bit_0 = (
+            self._docked,
+            self.sensing,
+            self._clock_offset_ticks is not None,
+            self._logging,
             self.streaming or "fw-stuck-streaming" in self._faults,
-            True,
-            False,
+            True,  # a card is present
+            False,  # it has no error
             self._red_led,
-        ]
-        status = sum(flag << bit for bit, flag in enumerate(flags))
-        return bytes([0x8A, 0x71, status]) + bytes(self.build.is_3r)
+        )
+        status = sum(1 << bit for bit, is_set in enumerate(flags_from_bit_0) if is_set)
+        message = bytes([Reply.IN_STREAM, Reply.STATUS, status])
+        if self.build.is_3r:
+            message += b"\0"  # USB is not plugged in
+        return message
 
     def _push_status(self) -> None:
-        self._say(ACK * self._prefix + self._status())
-
-    def _battery_counts(self) -> int:
-        return self.build.battery_counts & (0xFF if "fw-battery" in self._faults else 0xFFF)
+        if self._ack_before_push:
+            self._say(ACK + self._status())
+        else:
+            self._say(self._status())
 
     def _version(self) -> bytes:
         major, minor, patch = self.build.version
-        return _le(3, 2) + _le(major, 2) + bytes([minor, patch])
+        return _uint16(_LOG_AND_STREAM) + _uint16(major) + bytes([minor, patch])
 
     def _ticks(self) -> int:
         return self._sampler.ticks_at(self._loop.now_s)
 
-    def _store(self, offset: int, data: bytes) -> bytes:
-        self.infomem[offset : offset + len(data)] = data
-        self.infomem[5] &= ~(self.infomem[3] & 0x18)  # 24-bit wins over 16-bit
-        if self.build.shared_clock:
-            self.infomem[11] |= 0x08
-        return ACK
+    def _get_hardware(self, args: bytes) -> bytes:
+        hardware = _SHIMMER3R if self.build.is_3r else _SHIMMER3
+        return reply(Reply.HARDWARE, bytes([hardware]))
 
-    def _reset(self, _: bytes) -> bytes:
-        return self._store(0, _DEFAULT_SETTINGS)
+    def _get_board_id(self, args: bytes) -> bytes:
+        page = bytes(self.build.board).ljust(_BOARD_ID_PAGE_BYTES, b"\xff")
+        return read_block(Reply.BOARD_ID, page, args)
 
-    def _inquiry(self, _: bytes) -> bytes:
-        ids = wire.channel_ids(bytes(self.infomem[3:6]))
-        setup = self.infomem[6:10] + bytes(3 * self.build.is_3r)
-        return b"\xff\x02" + self.infomem[0:2] + setup + bytes([len(ids), 1]) + ids
+    def _get_battery(self, args: bytes) -> bytes:
+        counts = self.build.battery_counts & 0xFFF  # a 12-bit converter
+        if "fw-battery" in self._faults:
+            counts &= 0xFF
+        data = bytes([Reply.BATTERY]) + _uint16(counts) + bytes([_CHARGER_STATUS])
+        return reply(Reply.IN_STREAM, data)
+
+    def _inquiry(self, args: bytes) -> bytes:
+        data = _uint16(self._memory.divider) + self._memory.setup
+        if self.build.is_3r:
+            data += bytes(3)  # its setup is longer
+        ids = wire.channel_ids(self._memory.sensors)
+        return reply(Reply.INQUIRY, data + bytes([len(ids), _SAMPLES_PER_PACKET]) + ids)
 
     def _set_registers(self, args: bytes) -> bytes:
-        chip, start, count = args[:3]
-        ignored = chip == 1 and "ignored-write" in self._faults
-        if chip < 2 and start < 10 and count <= 10 and not ignored:
-            self._store(10 + 10 * chip + start, args[3:])
-        return ACK
+        is_second_chip = args[0] == 1
+        if is_second_chip and "ignored-write" in self._faults:
+            return ACK
+        return self._memory.set_registers(args)
 
-    def _get_registers(self, args: bytes) -> bytes:
-        chip, start, count = args
-        if chip > 1 or start > 9 or count > 10:
-            count = 0
-        return bytes([0xFF, 0x62, count]) + self.infomem[10 + 10 * chip + start :][:count]
-
-    def _write_infomem(self, args: bytes) -> bytes:
-        offset = int.from_bytes(args[1:3], "little")
-        return self._store(offset, args[3:]) if args[0] <= 128 and offset + args[0] <= 512 else b""
-
-    def _write_eeprom(self, args: bytes) -> bytes:
-        offset = int.from_bytes(args[1:3], "little")
-        if args[0] > 128 or offset + args[0] > len(self.eeprom):
-            return NACK
-        self.eeprom[offset : offset + args[0]] = args[3:]
-        return ACK
-
-    def _calibration_dump(self, args: bytes) -> bytes:
-        dump = (_le(536, 2) + _le(3, 2) + self._version()).ljust(2**16 + 256, b"\0")
-        return b"\xff\x99" + args + dump[int.from_bytes(args[1:], "little") :][: args[0]]
+    def _read_calibration(self, args: bytes) -> bytes:
+        """Reply with part of the calibration dump, which here is a header and then zeros."""
+        count, offset = count_and_offset(args)
+        header = _uint16(_CALIBRATION_BYTES) + _uint16(_SHIMMER3) + self._version()
+        data = header[offset : offset + count].ljust(count, b"\0")
+        return reply(Reply.CALIBRATION, args + data)
 
     def _set_name(self, args: bytes) -> bytes:
-        self._name = args[1:13]
+        self._name = args[1 : 1 + _LONGEST_NAME]
         return ACK
 
+    def _get_clock(self, args: bytes) -> bytes:
+        ticks = self._ticks() + (self._clock_offset_ticks or 0)
+        return reply(Reply.CLOCK, ticks.to_bytes(8, "little"))
+
     def _set_clock(self, args: bytes) -> bytes:
-        self._clock_offset = int.from_bytes(args, "little") - self._ticks()
+        self._clock_offset_ticks = int.from_bytes(args, "little") - self._ticks()
         return ACK
 
     def _set_crc(self, args: bytes) -> bytes:
-        self.crc_bytes = args[0] if args[0] <= 2 else 0
-        if args[0] and not self.build.since(0, 15):
-            self.crc_bytes = 2
+        wanted = args[0]
+        if wanted and not self.build.since(0, 15):  # it knows only off and on
+            self.crc_bytes = _MOST_CRC_BYTES
+        elif wanted <= _MOST_CRC_BYTES:
+            self.crc_bytes = wanted
+        else:
+            self.crc_bytes = 0
         return ACK
 
-    def _set_prefix(self, args: bytes) -> bytes:
-        self._prefix = bool(args[0])
+    def _set_push_ack(self, args: bytes) -> bytes:
+        self._ack_before_push = bool(args[0])
         return ACK
 
-    def _toggle_led(self, _: bytes) -> bytes:
+    def _toggle_led(self, args: bytes) -> bytes:
         self._red_led = not self._red_led
         return ACK
 
 
-def _le(value: int, size: int) -> bytes:
-    return value.to_bytes(size, "little")
-
-
-def _read(opcode: int, memory: bytes | bytearray, args: bytes) -> bytes:
-    count, offset = args[0], int.from_bytes(args[1:], "little")
-    if count > 128 or offset + count > len(memory):
-        return ACK
-    return bytes([0xFF, opcode, count]) + memory[offset : offset + count]
+def _uint16(value: int) -> bytes:
+    return value.to_bytes(2, "little")

@@ -1,33 +1,47 @@
-"""The Bluetooth link: latency, bursts, loss and damage."""
+"""A Shimmer's Bluetooth link: latency, bursts, loss and damage."""
 
 from collections import deque
+from typing import NamedTuple, Self
 
-import numpy as np
 from numpy.random import Generator as Rng
-from numpy.typing import NDArray
 
 from rig.sim.faults import Faults
 from rig.sim.links.ports import Channel
 from rig.sim.loop import Loop
 from rig.sim.unit.firmware import Firmware
 from rig.sim.unit.wire import Rows
+from rig.sim.waves import Bools
 
 _UPLINK_S = 0.012
-_DOWNLINK_S = (0.010, 0.026)
+_DOWNLINK_S = (0.010, 0.026)  # each burst's delay is drawn from between these
 _BUFFER_BYTES = 2**20  # all buffers between unit and program; past it, messages are dropped whole
+_LEFT_STREAMING_S = 2  # how long the unit has been streaming, with the left-streaming fault
+
+
+class _Burst(NamedTuple):
+    """Bytes on their way to the host."""
+
+    arrives_s: float
+    data: bytes
 
 
 class Radio:
+    """Carries bytes between the firmware and one client at a time. It is a loop.Streamer."""
+
     paces_the_clock = False
 
     def __init__(self, loop: Loop, firmware: Firmware, rng: Rng, faults: Faults) -> None:
-        self._loop, self._firmware, self._rng, self._faults = loop, firmware, rng, faults
+        self._loop = loop
+        self._firmware = firmware
+        self._rng = rng
+        self._faults = faults
         self._channel: Channel | None = None
-        self._in_flight: deque[tuple[float, bytes]] = deque()
-        self._drop_after_s = faults.get("link-drop")
+        self._in_flight: deque[_Burst] = deque()
+        self._streaming_until_drop_s = faults.get("link-drop")
         self._left_streaming = "left-streaming" in faults
-        self._last_s = 0.0
-        firmware.send, firmware.send_packets = self._send, self._send_packets
+        self._caught_up_s = 0.0
+        firmware.send = self._send
+        firmware.send_packets = self._send_packets
         loop.streamers.append(self)
         loop.chores.append(self._deliver)
 
@@ -37,22 +51,24 @@ class Radio:
 
     @property
     def backlog_bytes(self) -> int:
-        return len(self._channel.unsent) if self._channel else 0
+        if self._channel is None:
+            return 0
+        return len(self._channel.unsent)
 
-    def accept(self, channel: Channel) -> "Radio":
+    def accept(self, channel: Channel) -> Self:
         self._channel = channel
         if self._left_streaming:
             self._left_streaming = False
             self._firmware.crc_bytes = 1
-            self._firmware.sense(streaming=True)
-            self._loop.advance_to(self._loop.now_s + 2)
+            self._firmware.sense(streaming=True, logging=False)
+            self._loop.advance_to(self._loop.now_s + _LEFT_STREAMING_S)
         return self
 
     def received(self, data: bytes) -> None:
-        channel = self._channel
+        sender = self._channel
 
         def arrive() -> None:
-            if channel is self._channel:
+            if sender is self._channel:  # otherwise the bytes were lost with the link
                 self._firmware.receive(data)
 
         self._loop.after(_UPLINK_S, arrive)
@@ -64,36 +80,43 @@ class Radio:
 
     def catch_up(self) -> None:
         self._firmware.catch_up()
-        if self._drop_after_s is not None and self._channel and self.streaming:
-            self._drop_after_s -= self._loop.now_s - self._last_s
-            if self._drop_after_s < 0:
-                self._drop_after_s = None
+        if self._streaming_until_drop_s is not None and self._channel and self.streaming:
+            self._streaming_until_drop_s -= self._loop.now_s - self._caught_up_s
+            if self._streaming_until_drop_s < 0:
+                self._streaming_until_drop_s = None  # it drops only once
                 self._channel.cut()
-        self._last_s = self._loop.now_s
+        self._caught_up_s = self._loop.now_s
 
     def _send(self, data: bytes) -> None:
         if self._channel and self.backlog_bytes < _BUFFER_BYTES:
-            self._in_flight.append((self._loop.now_s + self._rng.uniform(*_DOWNLINK_S), data))
+            arrives_s = self._loop.now_s + self._rng.uniform(*_DOWNLINK_S)
+            self._in_flight.append(_Burst(arrives_s, data))
 
     def _send_packets(self, rows: Rows) -> None:
-        rows = rows[self._rng.random(len(rows)) >= self._firmware.dropped_share]
-        rows = rows[~self._hit("packet-loss", rows)]
-        size = rows.shape[1]
-        for at in self._hit("corrupt-byte", rows).nonzero()[0]:
-            rows[at, self._rng.integers(size)] ^= int(self._rng.integers(1, 256))
+        """Send data packets, after losing and damaging the shares that the faults ask for."""
+        rng = self._rng
+        rows = rows[rng.random(len(rows)) >= self._firmware.dropped_share]
+        rows = rows[~self._struck_by("packet-loss", rows)]
+        packet_bytes = rows.shape[1]
+        for packet in self._struck_by("corrupt-byte", rows).nonzero()[0]:
+            position = rng.integers(packet_bytes)
+            rows[packet, position] ^= int(rng.integers(1, 256))
         data = bytearray(rows.tobytes())
-        for at in self._hit("missing-byte", rows).nonzero()[0][::-1]:
-            del data[at * size + self._rng.integers(size)]
+        # From the end, so that a deletion does not move the packets still to be damaged.
+        for packet in reversed(self._struck_by("missing-byte", rows).nonzero()[0]):
+            del data[packet * packet_bytes + rng.integers(packet_bytes)]
         self._send(bytes(data))
 
-    def _hit(self, fault: str, rows: Rows) -> NDArray[np.bool_]:
+    def _struck_by(self, fault: str, rows: Rows) -> Bools:
+        """Which packets a fault strikes, its size being a percentage."""
         return self._rng.random(len(rows)) < self._faults.get(fault, 0) / 100
 
     def _deliver(self) -> None:
-        # An unpaced clock stands still between events, so there nothing may wait for it.
-        while self._in_flight and (
-            self._loop.speed is None or self._in_flight[0][0] <= self._loop.now_s
-        ):
-            data = self._in_flight.popleft()[1]
+        while self._in_flight and self._has_arrived(self._in_flight[0]):
+            burst = self._in_flight.popleft()
             if self._channel:
-                self._channel.send(data)
+                self._channel.send(burst.data)
+
+    def _has_arrived(self, burst: _Burst) -> bool:
+        # An unpaced clock stands still between events, so there nothing may wait for it.
+        return self._loop.speed is None or burst.arrives_s <= self._loop.now_s

@@ -1,26 +1,37 @@
-"""How the other front ends deliver their samples."""
+"""How the front ends other than a Shimmer deliver their samples. Each is a loop.Streamer."""
+
+import math
+from typing import Self
 
 import numpy as np
 
+from rig.sim.instruments.meter import format_reading
 from rig.sim.links.ports import Channel
-from rig.sim.links.scpi import Instrument, number
+from rig.sim.links.scpi import Instrument, ignore, parse_number
 from rig.sim.loop import Loop
-from rig.sim.unit.chip import Ints
-from rig.sim.unit.front_ends import FrontEnd
-from rig.sim.waves import Floats
+from rig.sim.unit.front_end import FrontEnd
+from rig.sim.waves import Floats, Ints
 
-_BLOCK_SAMPLES, _HALT_S, _PER_PACKET = 4000, 1.7, 15
+_BUFFER_BYTES = 2**20  # once a client is this far behind, new samples are dropped
+
+_BLOCK_SAMPLES = 4000
+_BLOCK_SEND_S = 1.7
+_SAMPLES_PER_PACKET = 15
+
+_DIGITIZER_MEMORY_READINGS = 50_000
+_DIGITIZER_OVERHEAD_S = 0.002
 
 
-class Stream:
-    """Converts all the time, and sends to whoever is connected: bare words, or lines of text."""
+class WordStream:
+    """Converts all the time, and sends bare 16-bit words to whoever is connected."""
 
     paces_the_clock = True
 
-    def __init__(self, loop: Loop, front_end: FrontEnd, *, as_text: bool = False) -> None:
-        self._loop, self._front_end, self._as_text = loop, front_end, as_text
+    def __init__(self, loop: Loop, front_end: FrontEnd) -> None:
+        self._loop = loop
+        self._front_end = front_end
         self._channel: Channel | None = None
-        self._next_s = 0.0
+        self._next_sample_s = 0.0
         loop.streamers.append(self)
 
     @property
@@ -29,9 +40,11 @@ class Stream:
 
     @property
     def backlog_bytes(self) -> int:
-        return len(self._channel.unsent) if self._channel else 0
+        if self._channel is None:
+            return 0
+        return len(self._channel.unsent)
 
-    def accept(self, channel: Channel) -> "Stream":
+    def accept(self, channel: Channel) -> Self:
         self._channel = channel
         return self
 
@@ -42,76 +55,101 @@ class Stream:
         self._channel = None
 
     def catch_up(self) -> None:
-        if len(t_s := self._due_s()):
-            counts = self._front_end.counts(t_s)
-            self._send(
-                "".join(f"{n}\r\n" for n in counts).encode()
-                if self._as_text
-                else counts.astype("<i2").tobytes()
-            )
+        t_s = self._take_due_times_s()
+        if len(t_s):
+            self._send(self._encode(self._front_end.counts(t_s)))
 
-    def _due_s(self, most: int = 2**30) -> Floats:
+    def _encode(self, counts: Ints) -> bytes:
+        return counts.astype("<i2").tobytes()
+
+    def _take_due_times_s(self, most: float = math.inf) -> Floats:
+        """The times of the samples that have fallen due. They will not be returned again."""
         rate_hz = self._front_end.rate_hz
-        t_s = (
-            self._next_s
-            + np.arange(min(most, np.ceil((self._loop.now_s - self._next_s) * rate_hz))) / rate_hz
-        )
-        self._next_s += len(t_s) / rate_hz
+        due = np.ceil((self._loop.now_s - self._next_sample_s) * rate_hz)
+        t_s: Floats = self._next_sample_s + np.arange(min(most, due)) / rate_hz
+        self._next_sample_s += len(t_s) / rate_hz
         return t_s
 
     def _send(self, data: bytes) -> None:
-        if self._channel and self.backlog_bytes < 2**20:
+        if self._channel and self.backlog_bytes < _BUFFER_BYTES:
             self._channel.send(data)
 
 
-class Blocks(Stream):
+class TextStream(WordStream):
+    """Sends each sample as a line of text."""
+
+    def _encode(self, counts: Ints) -> bytes:
+        return "".join(f"{count}\r\n" for count in counts).encode()
+
+
+class BlockStream(WordStream):
     """Fills a buffer for 10 s, then halts its converter while it sends that in 32-byte packets."""
 
     def __init__(self, loop: Loop, front_end: FrontEnd) -> None:
         super().__init__(loop, front_end)
-        self._buffer: Ints = np.zeros(0, np.int64)
+        self._block: Ints = np.zeros(0, np.int64)
 
     def catch_up(self) -> None:
-        while len(t_s := self._due_s(_BLOCK_SAMPLES - len(self._buffer))):
-            self._buffer = np.append(self._buffer, self._front_end.counts(t_s))
-            if len(self._buffer) == _BLOCK_SAMPLES:
-                rows = np.pad(self._buffer, (0, -_BLOCK_SAMPLES % _PER_PACKET)).reshape(
-                    -1, _PER_PACKET
-                )
-                self._send(np.column_stack([np.arange(len(rows)), rows]).astype(">u2").tobytes())
-                self._buffer, self._next_s = self._buffer[:0], self._next_s + _HALT_S
+        while True:
+            t_s = self._take_due_times_s(most=_BLOCK_SAMPLES - len(self._block))
+            if len(t_s) == 0:
+                return
+            self._block = np.append(self._block, self._front_end.counts(t_s))
+            if len(self._block) == _BLOCK_SAMPLES:
+                self._send(self._encode(self._block))
+                self._block = np.zeros(0, np.int64)
+                self._next_sample_s += _BLOCK_SEND_S
+
+    def _encode(self, counts: Ints) -> bytes:
+        """Each packet is its number and 15 samples. The last is filled up with zeros."""
+        padded = np.pad(counts, (0, -len(counts) % _SAMPLES_PER_PACKET))
+        samples = padded.reshape(-1, _SAMPLES_PER_PACKET)
+        packets = np.column_stack([np.arange(len(samples)), samples])
+        return packets.astype(">u2").tobytes()
 
 
 class Digitizer(Instrument):
     """A meter on the front end's output, sampling by its timer."""
 
-    paces_the_clock, streaming, backlog_bytes = False, False, 0
+    # It sends only when asked, so the clock need never wait for its client.
+    paces_the_clock = False
+    streaming = False
+    backlog_bytes = 0
 
     def __init__(self, loop: Loop, front_end: FrontEnd) -> None:
         super().__init__(loop, "Keysight Technologies,34465A,SIM00004,A.03.01")
         self._front_end = front_end
         self._recent_v: Floats = np.zeros(0)
-        for header in (
-            "CONFigure:VOLTage:DC",
-            "VOLTage:DC:NPLC",
-            "VOLTage:DC:ZERO:AUTO",
-            "SAMPle:SOURce",
-        ):
-            self.on(header, lambda _: None)
-        self.on("SAMPle:TIMer", lambda text: setattr(front_end, "rate_hz", 1 / number(text)))
-        self.on("SAMPle:COUNt", lambda text: setattr(self, "_count", int(number(text))))
-        self.on("READ?", self._readings, lambda: self._count / front_end.rate_hz + 0.002)
+        self.on("CONFigure:VOLTage:DC", ignore)
+        self.on("VOLTage:DC:NPLC", ignore)
+        self.on("VOLTage:DC:ZERO:AUTO", ignore)
+        self.on("SAMPle:SOURce", ignore)
+        self.on("SAMPle:TIMer", self._set_interval)
+        self.on("SAMPle:COUNt", self._set_count)
+        self.on("READ?", self._readings, self._reading_s)
         loop.streamers.append(self)
         self.reset()
 
     def reset(self) -> None:
-        self._count, self._next_s = 1, self.loop.now_s
+        self._count = 1
+        self._next_sample_s = self.loop.now_s
 
     def catch_up(self) -> None:
-        t_s = np.arange(self._next_s, self.loop.now_s, 1 / self._front_end.rate_hz)
+        interval_s = 1 / self._front_end.rate_hz
+        t_s = np.arange(self._next_sample_s, self.loop.now_s, interval_s)
         if len(t_s):
-            self._next_s = float(t_s[-1]) + 1 / self._front_end.rate_hz
-            self._recent_v = np.append(self._recent_v, self._front_end.output_v(t_s))[-50_000:]
+            self._next_sample_s = float(t_s[-1]) + interval_s
+            volts = np.append(self._recent_v, self._front_end.output_v(t_s))
+            self._recent_v = volts[-_DIGITIZER_MEMORY_READINGS:]
+
+    def _set_interval(self, text: str) -> None:
+        self._front_end.rate_hz = 1 / parse_number(text)
+
+    def _set_count(self, text: str) -> None:
+        self._count = int(parse_number(text))
+
+    def _reading_s(self) -> float:
+        return self._count / self._front_end.rate_hz + _DIGITIZER_OVERHEAD_S
 
     def _readings(self, _: str) -> str:
-        return ",".join(f"{volts:+.8E}" for volts in self._recent_v[-self._count :])
+        return ",".join(format_reading(volts) for volts in self._recent_v[-self._count :])
