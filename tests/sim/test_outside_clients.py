@@ -6,6 +6,10 @@ import serial
 
 from tests.helpers import pty_only, serving, wait_until
 
+VISA_OPTIONS = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
+TEST_SIGNAL_REGISTERS = bytes.fromhex("03 a3 10 45 45 00 00 00 02 01")  # square wave, gain 4
+TEST_SIGNAL_COUNTS = 13981  # 1/2400 of the reference, at gain 4
+
 
 @pty_only
 def test_pyshimmer_streams_the_test_signal(tmp_path):
@@ -17,37 +21,36 @@ def test_pyshimmer_streams_the_test_signal(tmp_path):
         unit.set_sampling_rate(512)
         unit.set_sensors([ESensorGroup.EXG1_24BIT, ESensorGroup.EXG2_24BIT])
         for chip in (0, 1):
-            unit.set_exg_register(chip, 0, bytes.fromhex("03a3104545000000 0201"))
+            unit.set_exg_register(chip, 0, TEST_SIGNAL_REGISTERS)
         assert unit.get_exg_register(0).ch1_gain == 4
         unit.add_stream_callback(packets.append)
         unit.start_streaming()
-        wait_until(lambda: len(packets) > 1100)
+        wait_until(lambda: len(packets) > 1100)  # two whole periods
         unit.stop_streaming()
     for channel in (EChannelType.EXG_ADS1292R_1_CH1_24BIT, EChannelType.EXG_ADS1292R_2_CH2_24BIT):
         low, high = np.percentile([packet[channel] for packet in packets], [20, 80])
-        assert (high - low) / 2 == pytest.approx(13981, rel=0.025)
+        assert (high - low) / 2 == pytest.approx(TEST_SIGNAL_COUNTS, rel=0.025)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_pymeasure_drives_the_generator(sim):
     from pymeasure.instruments.agilent import Agilent33500
 
-    generator = Agilent33500(
-        sim.generator_address, visa_library="@py", read_termination="\n", write_termination="\n"
-    )
+    generator = Agilent33500(sim.generator_address, **VISA_OPTIONS)
     generator.reset()
-    generator.shape, generator.frequency, generator.amplitude = "SIN", 10, 1.0
+    generator.shape = "SIN"
+    generator.frequency = 10
+    generator.amplitude = 1.0
     generator.output = True
-    assert (generator.shape, generator.frequency, generator.output) == ("SIN", 10, True)
+    assert generator.shape == "SIN"
+    assert generator.frequency == 10
+    assert generator.output is True
     # Left at its 50 ohm setting, it gives the divider twice what it says.
-    assert sim.circuit.at_meter()[1] == pytest.approx(2 / 8**0.5, rel=0.03)
+    assert sim.circuit.at_meter().rms_v == pytest.approx(2 / 8**0.5, rel=0.03)
     generator.output_load = "INF"
     assert generator.amplitude == pytest.approx(2)
     assert generator.check_errors() == []
     generator.adapter.close()
-
-
-ENDS = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -55,14 +58,16 @@ def test_pymeasure_drives_the_rigol(tmp_path):
     from pymeasure.instruments.rigol import DG800
 
     with serving(tmp_path, models=["dg1032z"]) as sim:
-        generator = DG800(sim.generator_socket, **ENDS)
+        generator = DG800(sim.generator_socket, **VISA_OPTIONS)
         channel = generator.channel_1
         channel.high_impedance = True
-        channel.sine = (10, 2, 0, 0)
+        channel.sine = (10, 2, 0, 0)  # hertz, volts peak to peak, offset and phase
         channel.output_enabled = True
         assert channel.output_enabled
-        assert channel.waveform[1:3] == [10, 2]
-        assert sim.circuit.at_meter()[1] == pytest.approx(0.707, rel=0.03)
+        _, hz, volts_pp, *_ = channel.waveform
+        assert hz == 10
+        assert volts_pp == 2
+        assert sim.circuit.at_meter().rms_v == pytest.approx(0.707, rel=0.03)
         generator.adapter.close()
 
 
@@ -71,11 +76,15 @@ def test_pymeasure_drives_the_siglent_over_vxi11(tmp_path):
     from pymeasure.instruments.teledyne import TeledyneT3AFG
 
     with serving(tmp_path, models=["sdg2042x"]) as sim:
-        generator = TeledyneT3AFG(sim.generator_vxi11, **ENDS)
+        generator = TeledyneT3AFG(sim.generator_vxi11, **VISA_OPTIONS)
         channel = generator.ch_1
-        channel.wavetype, channel.frequency, channel.amplitude = "SINE", 10, 2
+        channel.wavetype = "SINE"
+        channel.frequency = 10
+        channel.amplitude = 2
         channel.output_enabled = True
-        assert (channel.wavetype, channel.frequency, channel.amplitude) == ("SINE", 10, 2)
+        assert channel.wavetype == "SINE"
+        assert channel.frequency == 10
+        assert channel.amplitude == 2
         assert channel.output_enabled
-        assert sim.circuit.at_meter()[1] == pytest.approx(0.707, rel=0.05)
+        assert sim.circuit.at_meter().rms_v == pytest.approx(0.707, rel=0.05)
         generator.adapter.close()
