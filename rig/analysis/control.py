@@ -6,14 +6,19 @@ import numpy as np
 
 from rig.analysis.trace import Floats
 
-_D2, _D4 = 1.128, 3.267  # for ranges of two
-RECENT_UNITS = (10, 20, 40, 80)
-_LEAST_BASELINE = 20
+# The handbook's chart constants for ranges of two values.
+_D2 = 1.128
+_D4 = 3.267
+
+_ROUNDING_ERROR = 1e-12  # of the mean; a smaller sigma means that nothing varies
+_RECENT_UNITS = (10, 20, 40, 80)  # the lengths of run that are tested for a shift
+_LEAST_BASELINE_UNITS = 20
+_OUTLIER_DEVIATIONS = 5  # median absolute deviations from the median
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Individuals and moving range."""
+    """A control chart for individual values and their moving range."""
 
     mean: float
     mean_range: float
@@ -24,6 +29,7 @@ class Chart:
 
     @property
     def sigma(self) -> float:
+        """The short-term standard deviation, from the steps between neighbouring values."""
         return self.mean_range / _D2
 
     @property
@@ -36,27 +42,46 @@ class Chart:
 
 
 def capability(mean: float, sigma: float, low: float | None, high: float | None) -> float | None:
-    """Cpk with a chart's sigma, or Ppk with the overall one. None if nothing varies."""
-    margins = [sign * (limit - mean) for sign, limit in ((-1, low), (1, high)) if limit is not None]
-    return min(margins) / (3 * sigma) if margins and sigma > 1e-12 * abs(mean) else None
+    """Return Cpk for a chart's sigma, or Ppk for the overall one.
+
+    The result is None if there is no limit, or if nothing varies.
+    """
+    margins = []
+    if low is not None:
+        margins.append(-(low - mean))
+    if high is not None:
+        margins.append(high - mean)
+    if margins and sigma > _ROUNDING_ERROR * abs(mean):
+        return min(margins) / (3 * sigma)
+    return None
 
 
 def recent_shift(values: Floats, false_alarm: float) -> tuple[int, float] | None:
-    """How many of the last values have moved from the earlier ones, and by how much."""
+    """Return how many of the last values have moved from the earlier ones, and by how much.
+
+    Each length of run gets a t-test, and they share the chance `false_alarm` between them.
+    """
     from scipy.special import stdtrit
 
     # A few bad units are no drift, so outliers are pulled in.
     middle = np.median(values)
-    reach = 5 * float(np.median(np.abs(values - middle)))
+    reach = _OUTLIER_DEVIATIONS * float(np.median(np.abs(values - middle)))
+    if not reach:
+        return None
     values = np.clip(values, middle - reach, middle + reach)
-    found = []
-    for count in (n for n in RECENT_UNITS if len(values) >= n + _LEAST_BASELINE and reach):
+
+    for count in _RECENT_UNITS:
+        if len(values) < count + _LEAST_BASELINE_UNITS:
+            break
         # The first half at most, so that a slow drift does not carry its own baseline along.
-        before = values[: max(_LEAST_BASELINE, min(len(values) - count, len(values) // 2))]
-        recent, freedom = values[-count:], len(before) + count - 2
-        variance = (len(before) * before.var() + count * recent.var()) / freedom
-        error = np.sqrt(variance * (1 / len(before) + 1 / count))
-        shift = float(recent.mean() - before.mean())
-        if abs(shift) > error * stdtrit(freedom, 1 - false_alarm / len(RECENT_UNITS) / 2):
-            found.append((count, shift))
-    return found[0] if found else None
+        baseline_units = min(len(values) - count, len(values) // 2)
+        baseline = values[: max(_LEAST_BASELINE_UNITS, baseline_units)]
+        recent = values[-count:]
+        freedom = len(baseline) + count - 2
+        variance = (len(baseline) * baseline.var() + count * recent.var()) / freedom
+        standard_error = np.sqrt(variance * (1 / len(baseline) + 1 / count))
+        critical_t = stdtrit(freedom, 1 - false_alarm / len(_RECENT_UNITS) / 2)
+        shift = float(recent.mean() - baseline.mean())
+        if abs(shift) > standard_error * critical_t:
+            return count, shift
+    return None

@@ -14,15 +14,19 @@ from rig.analysis.trace import Floats
 
 _SEARCH_SPAN = 0.06  # either side of the nominal rate
 _HARMONICS = 4
+_CANDIDATES = 6  # rates taken from the spectrum
+_KEPT = 3  # rates that go on from each round of refinement
 
 
 @dataclass(frozen=True)
 class Hold:
+    """The timing of the converter, as seen on the clock that stamps the samples."""
+
     rate_sps: float
     phase: float  # conversions finish when rate x time - phase is whole
 
     def conversion_times_s(self, t_s: Floats) -> Floats:
-        """Less the mean delay of half a conversion."""
+        """When each sample was converted, less the mean delay of half a conversion."""
         times: Floats = t_s + (0.5 - (t_s * self.rate_sps - self.phase) % 1) / self.rate_sps
         return times
 
@@ -47,8 +51,9 @@ def likely_holds(
         trials = rates[:, None] + step_sps * np.arange(-4, 5)
         errors, phases = _best_cuts(t_s, residual, slope, free, trials.ravel())
         best = errors.reshape(trials.shape).argmin(axis=1) + trials.shape[1] * np.arange(len(rates))
-        best = best[np.argsort(errors[best])[:3]]
-        rates, phases = trials.ravel()[best], phases[best]
+        best = best[np.argsort(errors[best])[:_KEPT]]
+        rates = trials.ravel()[best]
+        phases = phases[best]
     return [Hold(float(rate), float(phase)) for rate, phase in zip(rates, phases, strict=True)]
 
 
@@ -66,14 +71,14 @@ def _candidates(t_s: Floats, weighted: Floats, nominal_sps: float, span_s: float
     power = np.abs(np.fft.fft(np.bincount(slots, weighted), size)) ** 2
     reach_sps = nominal_sps * _SEARCH_SPAN
     rates = np.arange(nominal_sps - reach_sps, nominal_sps + reach_sps, 0.04 / span_s)
-    score = sum(
-        power[np.rint(k * rates * period_s * size).astype(int) % size]
-        for k in range(1, _HARMONICS + 1)
-    )
-    assert isinstance(score, np.ndarray)
+    score = np.zeros(len(rates))
+    for harmonic in range(1, _HARMONICS + 1):
+        score += power[np.rint(harmonic * rates * period_s * size).astype(int) % size]
     peaks = 1 + np.flatnonzero((score[1:-1] >= score[:-2]) & (score[1:-1] >= score[2:]))
-    strongest: Floats = rates[peaks[np.argsort(score[peaks])[-6:]]]
-    return strongest if len(strongest) else np.array([nominal_sps])
+    strongest: Floats = rates[peaks[np.argsort(score[peaks])[-_CANDIDATES:]]]
+    if not len(strongest):
+        return np.array([nominal_sps])
+    return strongest
 
 
 def _best_cuts(
@@ -93,6 +98,7 @@ def _best_cuts(
     for term in free:  # orthonormal
         along = (error * term[order]).sum(1, keepdims=True) + np.cumsum(step * term[order], axis=1)
         squares -= along**2
-    cut, rows = squares.argmin(axis=1), np.arange(len(rates))
+    cut = squares.argmin(axis=1)
+    rows = np.arange(len(rates))
     after = np.column_stack([position[:, 1:], position[:, :1] + 1])
     return squares[rows, cut], (position[rows, cut] + after[rows, cut]) / 2

@@ -8,12 +8,32 @@ from rig.analysis.fitting import Fit, hum_columns, least_squares, quadrature
 from rig.analysis.hold import likely_holds, nearest_multiple_hz
 from rig.analysis.trace import Floats, Trace
 
+# Where the cosine of each harmonic is among a fit's coefficients. Its sine comes next.
+_FUNDAMENTAL, _SECOND_HARMONIC, _THIRD_HARMONIC = 1, 3, 5
+_HIGHEST_HARMONIC = 0.9  # of the Nyquist frequency; one beyond that could fold onto the tone
+
+_OSCILLATOR_LIMIT = 0.015  # the relative tolerance of the chip's oscillator
+_MOST_CLEAN_RESIDUAL = 0.3  # rms, over the tone's peak
+
+_ZERO_PADDING = 8
+_DRIFT_BINS = 2 * _ZERO_PADDING  # under two cycles in the whole trace is drift, not a tone
+
+_MOST_FREQUENCY_STEPS = 8
+_LARGEST_STEP_CYCLES = 0.25  # over the whole trace
+_SETTLED_STEP = 1e-4  # of the largest step
+_LEAST_SIGMAS_TO_FOLLOW = 5  # a weaker tone's frequency is not refined
+_LEAST_SIGMAS_FOR_HOLD = 10  # a weaker tone is not searched for the hold
+
 _HOLD_SEARCH_SAMPLES = 4096
-_OSCILLATOR_LIMIT = 0.015
+_BORDERLINE_LEAD = 0.48  # conversions; at 0.5, a sample is taken just as one finishes
+#: In residual variances. The search tries thousands of sawteeth, and one always helps a little.
+_LEAST_EXPLAINED_BY_HOLD = 40
 
 
 @dataclass(frozen=True)
 class Tone:
+    """A sine fitted to a trace."""
+
     hz: float
     phasor_mv: complex  # as sampled, before any correction
     uncertainty_mv: float  # standard, of the amplitude
@@ -32,64 +52,96 @@ class Tone:
 
     @property
     def is_clean(self) -> bool:
-        """A floating input's drift passes for some tone, but leaves much unexplained."""
-        return bool(self.residual_mv.std() < 0.3 * self.peak_mv)
+        """Whether the tone explains most of the trace. A floating input's drift does not."""
+        return bool(self.residual_mv.std() < _MOST_CLEAN_RESIDUAL * self.peak_mv)
 
     def droop(self, rate_error: float = 0.0) -> float:
         """What the chip's sinc3 filter, and the hold unless it was fitted, leave of the input."""
         if self.nominal_sps is None:
             return 1.0
         rate_sps = (self.converter_sps or self.nominal_sps) * (1 + rate_error)
-        return float(np.sinc(self.hz / rate_sps)) ** (3 if self.converter_sps else 4)
+        sinc = float(np.sinc(self.hz / rate_sps))
+        if self.converter_sps:
+            return sinc**3
+        return sinc**4
 
     @property
     def droop_doubt(self) -> float:
-        """How far that may be off, given the tolerance of the chip's oscillator."""
+        """How far `droop` may be off, given the tolerance of the chip's oscillator."""
         return abs(self.droop(_OSCILLATOR_LIMIT) - self.droop())
 
     def polarity_against(self, earlier: "Tone", wrap_s: float = float("inf")) -> int:
         """1 if this is the same running sine as `earlier`, and -1 if it is that sine inverted."""
         gap_s = (self.centre_s - earlier.centre_s) % wrap_s
         expected = earlier.phasor_mv * np.exp(1j * np.pi * (self.hz + earlier.hz) * gap_s)
-        return 1 if (self.phasor_mv * expected.conjugate()).real >= 0 else -1
+        if (self.phasor_mv * expected.conjugate()).real >= 0:
+            return 1
+        return -1
+
+
+@dataclass(frozen=True)
+class _SineFit:
+    """A fit of `_columns`, with the times and the frequency that it was made for."""
+
+    t_s: Floats
+    hz: float
+    linear: Fit
+    converter_sps: float | None = None
+
+    def phasor_mv(self, harmonic: int = _FUNDAMENTAL) -> complex:
+        cosine, sine = self.linear.coefficients[harmonic : harmonic + 2]
+        return complex(cosine, -sine)
+
+    def noise_mv(self, sigmas: float) -> float:
+        """The amplitude that is so many standard uncertainties away from no tone at all."""
+        return sigmas * self.linear.uncertainty(_FUNDAMENTAL)
+
+    def slope(self) -> Floats:
+        """The tone's slope at each sample, in mV a second."""
+        turning = self.phasor_mv() * np.exp(2j * np.pi * self.hz * self.t_s)
+        slope: Floats = -2 * np.pi * self.hz * turning.imag
+        return slope
 
 
 def fit_sine(trace: Trace, near_hz: float) -> Tone:
-    """`near_hz` must be within about half a cycle over the length of the trace."""
+    """Fit a sine's amplitude, phase and frequency, beside its harmonics, drift and mains hum.
+
+    `near_hz` must be within about half a cycle over the length of the trace.
+    """
     centre_s = float(trace.t_s[0] + trace.t_s[-1]) / 2
-    t_s = trace.t_s - centre_s
-    hz, fit = _fit(t_s, trace.mv, near_hz)
-    converter_sps = None
-    nominal_sps = trace.converter_sps if abs(_phasor(fit, 1)) > 10 * fit.uncertainty(1) else None
-    if nominal_sps and (held := _fit_held(t_s, trace.mv, hz, fit, nominal_sps)):
-        t_s, hz, fit, converter_sps = held
-    phasor = _phasor(fit, 1)
-    harmonics = np.hypot(abs(_phasor(fit, 3)), abs(_phasor(fit, 5)))
+    fit = _fit(trace.t_s - centre_s, trace.mv, near_hz)
+    if trace.converter_sps and abs(fit.phasor_mv()) > fit.noise_mv(_LEAST_SIGMAS_FOR_HOLD):
+        fit = _allow_for_hold(fit, trace.mv, trace.converter_sps)
+
+    linear = fit.linear
+    both_terms_mv = np.hypot(linear.uncertainty(_FUNDAMENTAL), linear.uncertainty(_FUNDAMENTAL + 1))
     return Tone(
-        hz=hz,
-        phasor_mv=phasor,
-        uncertainty_mv=float(np.hypot(fit.uncertainty(1), fit.uncertainty(2)) / np.sqrt(2)),
-        offset_mv=float(fit.coefficients[0]),
-        distortion_pct=float(100 * harmonics / abs(phasor)) if phasor else float("nan"),
-        fitted_mv=trace.mv - fit.residual,
-        residual_mv=fit.residual,
-        t_s=t_s,
+        hz=fit.hz,
+        phasor_mv=fit.phasor_mv(),
+        uncertainty_mv=float(both_terms_mv / np.sqrt(2)),
+        offset_mv=float(linear.coefficients[0]),
+        distortion_pct=_distortion_pct(fit),
+        fitted_mv=trace.mv - linear.residual,
+        residual_mv=linear.residual,
+        t_s=fit.t_s,
         centre_s=centre_s,
-        converter_sps=converter_sps,
+        converter_sps=fit.converter_sps,
         nominal_sps=trace.converter_sps,
     )
 
 
 def fit_streamed_sine(trace: Trace, near_hz: float) -> Tone:
-    """The tone as a user of the stream gets it, with the firmware's hold left in."""
+    """Fit the tone as a user of the stream gets it, with the firmware's hold left in."""
     return fit_sine(replace(trace, converter_sps=None), near_hz)
 
 
 def strongest_hz(trace: Trace, rate_hz: float) -> float:
-    """Near enough for `fit_sine`."""
+    """Find the frequency of the strongest tone, near enough for `fit_sine`."""
     even = trace.evenly(rate_hz)
-    spectrum = np.abs(np.fft.rfft(even - even.mean(), 8 * len(even)))
-    return float(16 + spectrum[16:].argmax()) * rate_hz / (8 * len(even))
+    size = _ZERO_PADDING * len(even)
+    spectrum = np.abs(np.fft.rfft(even - even.mean(), size))
+    strongest_bin = _DRIFT_BINS + spectrum[_DRIFT_BINS:].argmax()
+    return float(strongest_bin) * rate_hz / size
 
 
 def peak_gain(trace: Trace, offset_mv: float, applied_peak_mv: float) -> float:
@@ -97,83 +149,93 @@ def peak_gain(trace: Trace, offset_mv: float, applied_peak_mv: float) -> float:
     return (float(trace.mv.max()) - offset_mv) / applied_peak_mv
 
 
-def _fit_held(
-    t_s: Floats, mv: Floats, plain_hz: float, plain: Fit, nominal_sps: float
-) -> tuple[Floats, float, Fit, float] | None:
-    """The fit at the conversion times, if the samples show when those were."""
+def _distortion_pct(fit: _SineFit) -> float:
+    if not fit.phasor_mv():
+        return float("nan")
+    second_mv = abs(fit.phasor_mv(_SECOND_HARMONIC))
+    third_mv = abs(fit.phasor_mv(_THIRD_HARMONIC))
+    return float(100 * np.hypot(second_mv, third_mv) / abs(fit.phasor_mv()))
+
+
+def _allow_for_hold(plain: _SineFit, mv: Floats, nominal_sps: float) -> _SineFit:
+    """Fit again at the conversion times, or return `plain` if the samples do not show those."""
+    slope = plain.slope()
+    held = _fit_at_conversion_times(plain, mv, slope, nominal_sps)
+
+    plain_residual = _bare_residual(plain, mv)
+    explained = float(plain_residual @ plain_residual - np.sum(_bare_residual(held, mv) ** 2))
+    if explained > _LEAST_EXPLAINED_BY_HOLD * held.linear.sigma**2:
+        return held
+
+    # No sawtooth where one should stand out: the two clocks are in step.
+    sawtooth_mv_rms = np.std(slope) / nominal_sps / np.sqrt(12)
+    if np.std(plain_residual) < sawtooth_mv_rms / 2:
+        in_step_sps = nearest_multiple_hz(plain.t_s, nominal_sps) or nominal_sps
+        return replace(plain, converter_sps=in_step_sps)
+    return plain
+
+
+def _fit_at_conversion_times(
+    plain: _SineFit, mv: Floats, slope: Floats, nominal_sps: float
+) -> _SineFit:
+    """Return the best of the fits that the likely holds give."""
+    t_s = plain.t_s
     head = slice(_HOLD_SEARCH_SAMPLES)
-    slope = _slope(t_s, plain_hz, plain)
-    model = [*_bare_columns(t_s, plain_hz), slope * t_s]
-    holds = likely_holds(
-        t_s[head], mv[head], slope[head], [term[head] for term in model], plain_hz, nominal_sps
-    )
-    fits = [(*_fit(hold.conversion_times_s(t_s), mv, plain_hz), hold) for hold in holds]
-    hz, fit, hold = min(fits, key=lambda found: found[1].sigma)
+    model = [column[head] for column in (*_bare_columns(t_s, plain.hz), slope * t_s)]
+    holds = likely_holds(t_s[head], mv[head], slope[head], model, plain.hz, nominal_sps)
+    trials = [(hold, _fit(hold.conversion_times_s(t_s), mv, plain.hz)) for hold in holds]
+    hold, best = min(trials, key=lambda trial: trial[1].linear.sigma)
 
     # A sample taken just as a conversion finished may hold either one.
-    held_s = hold.conversion_times_s(t_s)
-    lead = (held_s - t_s) * hold.rate_sps
-    other_s = -np.sign(lead) / hold.rate_sps
-    better = np.abs(fit.residual - slope * other_s) < np.abs(fit.residual) - 2 * fit.sigma
-    held_s = held_s + other_s * (better & (np.abs(lead) > 0.48))
-    hz, fit = _fit(held_s, mv, hz)
-
-    # The search tries thousands of sawteeth, and one of them always helps a little.
-    bare = _bare_residual(t_s, mv, plain_hz)
-    explained = float(bare @ bare - np.sum(_bare_residual(held_s, mv, hz) ** 2))
-    if explained > 40 * fit.sigma**2:
-        return held_s, hz, fit, hold.rate_sps
-    # No sawtooth where one should stand out: the two clocks are in step.
-    if np.std(bare) < 0.5 * np.std(slope) / nominal_sps / np.sqrt(12):
-        return t_s, plain_hz, plain, nearest_multiple_hz(t_s, nominal_sps) or nominal_sps
-    return None
-
-
-def _slope(t_s: Floats, hz: float, fit: Fit) -> Floats:
-    slope: Floats = -2 * np.pi * hz * (_phasor(fit, 1) * np.exp(2j * np.pi * hz * t_s)).imag
-    return slope
+    lead = (best.t_s - t_s) * hold.rate_sps
+    borderline = np.abs(lead) > _BORDERLINE_LEAD
+    to_other_s = -np.sign(lead) / hold.rate_sps
+    error_mv = np.abs(best.linear.residual)
+    other_error_mv = np.abs(best.linear.residual - slope * to_other_s)
+    other_is_better = other_error_mv < error_mv - 2 * best.linear.sigma
+    held_s = np.where(borderline & other_is_better, best.t_s + to_other_s, best.t_s)
+    return replace(_fit(held_s, mv, best.hz), converter_sps=hold.rate_sps)
 
 
 def _bare_columns(t_s: Floats, hz: float) -> list[Floats]:
-    """Without the harmonics and the wandering hum, which can soak up side tones."""
+    """The model without the harmonics and the wandering hum, which can soak up side tones."""
     return [np.ones_like(t_s), t_s, *quadrature(t_s, hz), *hum_columns(t_s, hz)[:4]]
 
 
-def _bare_residual(t_s: Floats, mv: Floats, hz: float) -> Floats:
-    return least_squares(_bare_columns(t_s, hz), mv).residual
+def _bare_residual(fit: _SineFit, mv: Floats) -> Floats:
+    return least_squares(_bare_columns(fit.t_s, fit.hz), mv).residual
 
 
-def _fit(t_s: Floats, mv: Floats, hz: float) -> tuple[float, Fit]:
+def _fit(t_s: Floats, mv: Floats, hz: float) -> _SineFit:
     """The four-parameter fit: linear in all but the frequency, which is refined in steps."""
-    most_hz = 0.25 / float(t_s[-1] - t_s[0])
-    fit = _linear_fit(t_s, mv, hz)
-    for _ in range(8):
-        if abs(_phasor(fit, 1)) <= 5 * fit.uncertainty(1):
-            break  # no tone to follow
-        turn = _slope(t_s, hz, fit) * t_s / hz
-        scale = float(np.abs(turn).max())
-        step_hz = least_squares([*_columns(t_s, hz), turn / scale], mv).coefficients[-1] / scale
-        hz += float(np.clip(step_hz, -most_hz, most_hz))
-        fit = _linear_fit(t_s, mv, hz)
-        if abs(step_hz) < 1e-4 * most_hz:
+    largest_step_hz = _LARGEST_STEP_CYCLES / float(t_s[-1] - t_s[0])
+    fit = _fit_at_frequency(t_s, mv, hz)
+    for _ in range(_MOST_FREQUENCY_STEPS):
+        if abs(fit.phasor_mv()) <= fit.noise_mv(_LEAST_SIGMAS_TO_FOLLOW):
             break
-    return hz, fit
+        mv_per_hz = fit.slope() * t_s / hz
+        scale = float(np.abs(mv_per_hz).max())
+        with_frequency = least_squares([*_columns(t_s, hz), mv_per_hz / scale], mv)
+        step_hz = with_frequency.coefficients[-1] / scale
+        hz += float(np.clip(step_hz, -largest_step_hz, largest_step_hz))
+        fit = _fit_at_frequency(t_s, mv, hz)
+        if abs(step_hz) < _SETTLED_STEP * largest_step_hz:
+            break
+    return fit
 
 
-def _linear_fit(t_s: Floats, mv: Floats, hz: float) -> Fit:
-    return least_squares(_columns(t_s, hz), mv)
+def _fit_at_frequency(t_s: Floats, mv: Floats, hz: float) -> _SineFit:
+    return _SineFit(t_s, hz, least_squares(_columns(t_s, hz), mv))
 
 
 def _columns(t_s: Floats, hz: float) -> list[Floats]:
-    # Past the Nyquist frequency a harmonic could fold onto the tone, so it is left out.
+    """The whole model: an offset, the tone, its second and third harmonics, drift and hum."""
     nyquist_hz = len(t_s) / float(t_s[-1] - t_s[0]) / 2
-    harmonics = [
-        column * (k == 1 or k * hz < 0.9 * nyquist_hz)
-        for k in (1, 2, 3)
-        for column in quadrature(t_s, k * hz)
-    ]
-    return [np.ones_like(t_s), *harmonics, t_s / t_s[-1], *hum_columns(t_s, avoid_hz=hz)]
-
-
-def _phasor(fit: Fit, index: int) -> complex:
-    return complex(fit.coefficients[index], -fit.coefficients[index + 1])
+    columns = [np.ones_like(t_s), *quadrature(t_s, hz)]
+    for harmonic_hz in (2 * hz, 3 * hz):
+        cosine, sine = quadrature(t_s, harmonic_hz)
+        if harmonic_hz < _HIGHEST_HARMONIC * nyquist_hz:
+            columns += [cosine, sine]
+        else:
+            columns += [0 * cosine, 0 * sine]  # zeroed, so that each coefficient keeps its place
+    return [*columns, t_s / t_s[-1], *hum_columns(t_s, avoid_hz=hz)]

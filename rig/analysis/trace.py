@@ -11,7 +11,7 @@ Floats = NDArray[np.floating[Any]]
 
 @dataclass(frozen=True)
 class Trace:
-    """One channel. Lost samples leave gaps in `t_s`."""
+    """One channel's samples in millivolts. Lost samples leave gaps in `t_s`."""
 
     t_s: Floats
     mv: Floats  # at the input, by the nominal gain
@@ -19,7 +19,7 @@ class Trace:
     converter_sps: float | None = None
 
     def evenly(self, rate_hz: float) -> Floats:
-        """With lost samples drawn in by straight lines."""
+        """Return the samples on an even grid, with lost ones drawn in by straight lines."""
         count = round((self.t_s[-1] - self.t_s[0]) * rate_hz) + 1
         mv: Floats = np.interp(self.t_s[0] + np.arange(count) / rate_hz, self.t_s, self.mv)
         return mv
@@ -54,19 +54,18 @@ class Capture:
 
     def clipped_pct(self, channel: str) -> float:
         """The share of samples at either end of the converter's range."""
-        return 100 * float(
-            np.isin(self.counts[:, self.channels.index(channel)], self.count_range).mean()
-        )
+        counts = self.counts[:, self.channels.index(channel)]
+        return 100 * float(np.isin(counts, self.count_range).mean())
 
     def off(self, electrode: str) -> NDArray[np.bool_]:
         """For each sample, whether the electrode was reported as off."""
         chip, bits = self.lead_off_bits[electrode]
-        flags: NDArray[np.bool_] = self.status[:, chip] & bits != 0
+        flags: NDArray[np.bool_] = (self.status[:, chip] & bits) != 0
         return flags
 
     @property
     def lost(self) -> int:
-        """Samples missing between the first and the last."""
+        """The number of samples missing between the first and the last."""
         steps = np.rint(np.diff(self.t_s) * self.rate_hz)
         return int(np.maximum(steps - 1, 0).sum())
 
