@@ -5,6 +5,7 @@ boundaries and finds P waves that are not there, so a small convolutional networ
 together with the signal and the QRS detector's output. benchmarks/train_waves.py makes its weights.
 """
 
+from enum import IntEnum
 from functools import cache
 from pathlib import Path
 
@@ -14,57 +15,86 @@ from rig.analysis.trace import Floats
 from rig.ecg.filters import butterworth, moving_average
 from rig.ecg.qrs import typical_peak
 
-RATE_HZ = 250
-NONE, P, QRS, T = range(4)
-DILATIONS = (1, 2, 4, 8, 16, 32, 64, 16, 4, 1)
 WEIGHTS = Path(__file__).with_name("waves.npz")
+
+# The weights were trained with every number in this file. A change needs new weights.
+RATE_HZ = 250
+DILATIONS = (1, 2, 4, 8, 16, 32, 64, 16, 4, 1)
+_QRS_BEFORE_S = 0.06  # how far a complex is taken to reach from where it was detected
+_QRS_AFTER_S = 0.07
+_P_AND_T_BELOW_HZ = 30
+_WAVE_PEAK_S = 0.055
+_WHOLE_WAVE_S = 0.11
+
+
+class Wave(IntEnum):
+    """What a sample can be part of. Each value is a row of the network's output."""
+
+    NONE = 0
+    P = 1
+    QRS = 2
+    T = 3
 
 
 def two_moving_averages(mv: Floats, beats: list[int]) -> Floats:
-    """Away from the QRS complexes: an average as short as a wave's peak less one as long as it."""
+    """Return an average as short as a wave's peak, less one as long as the whole wave.
+
+    The QRS complexes are bridged by straight lines first, so that P and T stand out.
+    """
+    before = round(_QRS_BEFORE_S * RATE_HZ)
+    after = round(_QRS_AFTER_S * RATE_HZ)
     keep = np.ones(len(mv), bool)
     for at in beats:
-        keep[max(0, at - round(0.06 * RATE_HZ)) : at + round(0.07 * RATE_HZ)] = False
+        keep[max(0, at - before) : at + after] = False
     if keep.sum() < 2:
         return np.zeros_like(mv)
     bridged = np.interp(np.arange(len(mv)), np.flatnonzero(keep), mv[keep])
-    rest = butterworth(bridged, RATE_HZ, "lowpass", 30)
-    return moving_average(rest, 0.055 * RATE_HZ) - moving_average(rest, 0.11 * RATE_HZ)
+    smooth = butterworth(bridged, RATE_HZ, "lowpass", _P_AND_T_BELOW_HZ)
+    peak_average = moving_average(smooth, _WAVE_PEAK_S * RATE_HZ)
+    wave_average = moving_average(smooth, _WHOLE_WAVE_S * RATE_HZ)
+    return peak_average - wave_average
 
 
 def features(mv: Floats, energy: Floats, beats: list[int]) -> Floats:
-    """The network's inputs (rows), which do not depend on the signal's size."""
-    level = (mv - np.median(mv)) / (typical_peak(np.abs(mv - np.median(mv)), RATE_HZ) or 1)
+    """Return the network's inputs as rows. They do not depend on the signal's size."""
+    centred = mv - np.median(mv)
+    level = centred / (typical_peak(np.abs(centred), RATE_HZ) or 1)
+    relative_energy = np.maximum(energy, 0) / (typical_peak(energy, RATE_HZ) or 1)
+    # Each row is scaled and compressed, so that small waves show beside the QRS.
     rows = [
         np.arcsinh(3 * level),
         np.arcsinh(40 * np.gradient(level)) / 2,
         np.arcsinh(60 * two_moving_averages(level, beats)),
-        np.tanh(np.sqrt(np.maximum(energy, 0) / (typical_peak(energy, RATE_HZ) or 1))),
+        np.tanh(np.sqrt(relative_energy)),
     ]
     return np.array(rows, np.float32)
 
 
 def wave_probabilities(inputs: Floats) -> Floats:
-    """Rows NONE, P, QRS and T."""
-    weights = _weights()
-
-    def layer(name: str, values: Floats, dilation: int = 1) -> Floats:
-        kernel, size = weights[name], values.shape[1]
-        reach = dilation * (kernel.shape[2] // 2)
-        padded = np.pad(values, ((0, 0), (reach, reach)))
-        out: Floats = weights[f"{name}_bias"][:, None] + sum(
-            np.ascontiguousarray(kernel[:, :, tap]) @ padded[:, tap * dilation :][:, :size]
-            for tap in range(kernel.shape[2])
-        )
-        return out
-
-    values = np.maximum(layer("first", inputs), 0)
+    """Run the network on `features`. The result has a row for each `Wave`."""
+    values = np.maximum(_convolve("first", inputs), 0)
     for number, dilation in enumerate(DILATIONS):
-        values = values + np.maximum(layer(f"block{number}", values, dilation), 0)
-    scores = layer("last", values)
+        values = values + np.maximum(_convolve(f"block{number}", values, dilation), 0)
+    scores = _convolve("last", values)
     odds = np.exp(scores - scores.max(axis=0))
     probabilities: Floats = odds / odds.sum(axis=0)
     return probabilities
+
+
+def _convolve(layer: str, values: Floats, dilation: int = 1) -> Floats:
+    """Apply one of the network's layers, keeping the number of samples."""
+    kernel = _weights()[layer]  # (outputs, inputs, taps)
+    bias = _weights()[f"{layer}_bias"]
+    taps = kernel.shape[2]
+    size = values.shape[1]
+    reach = dilation * (taps // 2)
+    padded = np.pad(values, ((0, 0), (reach, reach)))
+    products = (
+        np.ascontiguousarray(kernel[:, :, tap]) @ padded[:, tap * dilation : tap * dilation + size]
+        for tap in range(taps)
+    )
+    outputs: Floats = bias[:, None] + sum(products)
+    return outputs
 
 
 @cache
