@@ -1,6 +1,7 @@
 """Commands on users' recordings: rig apply, analyze, by-hand."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +13,10 @@ from rig.errors import InputError
 if TYPE_CHECKING:
     from rig.ecg import Description
     from rig.recordings import Signals
+
+_LONGEST_GAP_S = 2  # a longer gap is measured as this long, which no interval is taken across
+_MOST_SLOTS_PER_SAMPLE = 3  # with more, the times are probably misread
+_LABEL_CHARS = 12  # of a file's name, beside its plot
 
 
 def apply(
@@ -58,66 +63,66 @@ def analyze(
 
     if high_pass not in HIGH_PASS_HZ or mains not in (None, *MAINS_HZ):
         raise InputError("--high-pass is 0.05, 0.3 or 0.5, and --mains is 50 or 60.")
-    hints, panels, failed = Hints(rate, unit), [], False
+    hints = Hints(rate, unit)
+    panels = []
+    exit_code = 0
     for path in files:
         try:
             signals = read_millivolts(path, None, hints, lead)
-            found = _described(signals, high_pass, mains)
+            found = _describe_with_gaps(signals, high_pass, mains)
         except InputError as error:
             terminal.show_error(error)
             if as_json and len(files) > 1:
-                print(
-                    json.dumps(
-                        {
-                            "file": str(path),
-                            "error": str(error),
-                            "heart_rate_bpm": None,
-                            "beats": [],
-                        }
-                    )
-                )
-            failed = True
+                print(json.dumps(_error_as_json(path, error)))
+            exit_code = InputError.exit_code
             continue
         ((name, mv),) = signals.mv.items()
         notes = [note for note in signals.notes if note != NOMINAL]
         if as_json:
-            print(json.dumps(_as_json(path, name, signals.rate_hz, found) | {"notes": notes}))
+            print(json.dumps(_as_json(path, name, signals.rate_hz, found, notes)))
         else:
             ecg.show_description(f"{path}, lead {name}", found)
             terminal.show_notes(notes)
-        panels.append(
-            ecg.marked_panel(f"{path.stem[:12]} {name}, mV", signals.t_s, mv, found.beats)
-        )
+        label = f"{path.stem[:_LABEL_CHARS]} {name}, mV"
+        panels.append(ecg.marked_panel(label, signals.t_s, mv, found.beats))
     if plot and panels:
         ecg.save_panels(plot, "Beats and waves", panels)
-    raise Exit(InputError.exit_code if failed else 0)
+    raise Exit(exit_code)
 
 
-def _described(signals: "Signals", high_pass_hz: float, mains_hz: int | None) -> "Description":
-    """Measured with lost samples left as gaps; the indexes count the samples in the file."""
-    from dataclasses import replace
+def _describe_with_gaps(
+    signals: "Signals", high_pass_hz: float, mains_hz: int | None
+) -> "Description":
+    """Describe the one lead in `signals`, with lost samples left as gaps in time.
 
+    The beats' indexes count only the samples that are in the file.
+    """
     import numpy as np
 
     from rig.ecg import describe
     from rig.recordings.recording import slots_of
 
-    # A gap of over 2 s is measured as one of 2 s, which no interval is taken across.
-    t_s = np.cumsum(np.minimum(np.diff(signals.t_s, prepend=0), 2))
+    t_s = np.cumsum(np.minimum(np.diff(signals.t_s, prepend=0), _LONGEST_GAP_S))
     slots = slots_of(t_s, signals.rate_hz)
-    if slots[-1] > 3 * len(slots):
+    if slots[-1] > _MOST_SLOTS_PER_SAMPLE * len(slots):
         raise InputError(f"{signals.path}: by its times, most samples are missing; see --rate")
     even = np.full(slots[-1] + 1, np.nan)
-    even[slots] = next(iter(signals.mv.values()))
+    (mv,) = signals.mv.values()
+    even[slots] = mv
     try:
         found = describe(even, signals.rate_hz, high_pass_hz, mains_hz)
     except ValueError as error:
         raise InputError(f"{signals.path}: {error}") from None
-    beats = [beat.mapped(lambda at: int(np.searchsorted(slots, at))) for beat in found.beats]
-    return replace(found, beats=beats)
+
+    def index_in_file(slot: int) -> int:
+        return int(np.searchsorted(slots, slot))
+
+    return replace(found, beats=[beat.mapped(index_in_file) for beat in found.beats])
 
 
-def _as_json(path: Path, lead: str, rate_hz: float, found: "Description") -> dict[str, Any]:
+def _as_json(
+    path: Path, lead: str, rate_hz: float, found: "Description", notes: list[str]
+) -> dict[str, Any]:
     return {
         "file": str(path),
         "lead": lead,
@@ -127,7 +132,12 @@ def _as_json(path: Path, lead: str, rate_hz: float, found: "Description") -> dic
         "outside_normal": found.outside_normal(),
         "tachycardia_signs": found.tachycardia_signs(),
         "beats": [vars(beat) for beat in found.beats],
+        "notes": notes,
     }
+
+
+def _error_as_json(path: Path, error: InputError) -> dict[str, Any]:
+    return {"file": str(path), "error": str(error), "heart_rate_bpm": None, "beats": []}
 
 
 def by_hand(
@@ -160,8 +170,9 @@ def by_hand(
     with writing(out):
         write_whole(out, found.model_dump_json(indent=1) + "\n")
     rows = terminal.table("Lead", "Setting", "Offset, counts", "Gain")
-    for c in found.channels:
-        offset = with_uncertainty(c.offset_counts, c.offset_uncertainty)
-        rows.add_row(c.name, str(c.pga), offset, with_uncertainty(c.gain, c.gain_uncertainty))
+    for channel in found.channels:
+        offset = with_uncertainty(channel.offset_counts, channel.offset_uncertainty)
+        gain = with_uncertainty(channel.gain, channel.gain_uncertainty)
+        rows.add_row(channel.name, str(channel.pga), offset, gain)
     terminal.console().print(rows, f"Wrote {out}")
     terminal.show_notes(found.notes)

@@ -1,6 +1,7 @@
 """The user guide's calibration (section 4.5) from recordings, with no bench attached."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
@@ -12,17 +13,32 @@ from rig.analysis.sine import fit_sine, strongest_hz
 from rig.analysis.trace import Trace
 from rig.errors import InputError
 from rig.recordings.opening import open_recording
-from rig.recordings.recording import Hints, Recording, find_lead
+from rig.recordings.recording import LEAD_I, LEAD_II, Hints, Recording, channel_names, find_lead
 from rig.results.amplitude import corrected_mv
 from rig.results.calibration import Calibration, ChannelCalibration
 from rig.results.record import UnitIdentity
 from rig.results.uncertainty import Uncertain, expanded, normal, value_of, within
 from rig.shimmer.registers import MV_PER_COUNT, RATES_SPS
 
-_LEADS = ("LL-RA", "LA-RA", "Vx-RL")
-_SKIP_S, _MOST_S = 0.5, 10.0
-_THERMAL_EMF_MV = 0.003
-_MOST_SHORTED_UV = 100
+_LEADS = (LEAD_II, LEAD_I, "Vx-RL")
+
+# The part of each recording that is used.
+_SETTLING_S = 0.5
+_SHORTEST_USED_S = 1
+_LONGEST_USED_S = 10.0
+_TOO_FEW_SAMPLES = 50
+
+_THERMAL_EMF_MV = 0.003  # allowed for in the leads that short the inputs
+_MOST_SHORTED_UV = 100  # rms; a lead that moves more was not shorted
+_SINE_WITHIN_PCT = 20  # a lead that is further from the stated amplitude does not carry the sine
+
+
+@dataclass(frozen=True)
+class _RecordedLead:
+    """The usable part of one lead, and the gain setting at which it was recorded."""
+
+    trace: Trace
+    pga: int
 
 
 def calibrate_by_hand(
@@ -33,84 +49,120 @@ def calibrate_by_hand(
     hints: Hints,
     serial: str | None = None,
 ) -> Calibration:
-    """Each lead's gain comes from whichever recording has the sine on it."""
-    quiet, *driven = recordings = [open_recording(path, hints) for path in (shorted, *sines)]
-    if len(macs := {recording.mac for recording in recordings if recording.mac}) > 1:
-        raise InputError(f"The recordings are from different units: {', '.join(sorted(macs))}")
-    applied_mv = within(mv_pp / 2, mv_pp / 2 * accuracy_pct / 100, "generator")
-    channels: dict[str, ChannelCalibration] = {}
-    seen = []
-    quiet_traces = cache(partial(_traces, quiet))  # read once, for all leads
-    for recording in driven:
-        for lead, (trace, pga) in _traces(recording).items():
-            tone = fit_sine(trace, strongest_hz(trace, recording.rate_hz))
-            seen.append(f"{2 * tone.peak_mv:.3g} mVpp on {lead} in {recording.path.name}")
-            ratio = corrected_mv(tone) / applied_mv
-            if abs(value_of(ratio) - 1) < 0.2 and tone.is_clean:
-                offset = _offset_mv(quiet.path, quiet_traces(), lead, pga) * pga / MV_PER_COUNT
-                channels[lead] = ChannelCalibration(
-                    name=lead,
-                    pga=pga,
-                    offset_counts=value_of(offset),
-                    gain=value_of(pga * ratio),
-                    offset_uncertainty=expanded(offset) or 0,
-                    gain_uncertainty=expanded(pga * ratio) or 0,
-                )
-    if not channels:
-        raise InputError(
-            f"No lead shows a clean sine within 20 % of {mv_pp:g} mVpp; found {', '.join(seen)}. "
-            "Check --mv-pp, and the generator's load setting."
-        )
-    mac = next(iter(macs), None)
+    """Calibrate from a recording with shorted inputs, and from recordings of a known sine.
+
+    Each lead's gain comes from whichever recording has the sine on it.
+    """
+    quiet = open_recording(shorted, hints)
+    driven = [open_recording(path, hints) for path in sines]
+    recordings = [quiet, *driven]
+    mac = _common_mac(recordings)
+    channels = _calibrate_leads(quiet, driven, mv_pp, accuracy_pct)
+
+    reader_notes = [note for recording in recordings for note in recording.notes]
     notes = [
-        f"Made by hand from a sine taken as {mv_pp:g} mVpp ±{accuracy_pct:g} %, with no limits."
+        f"Made by hand from a sine taken as {mv_pp:g} mVpp ±{accuracy_pct:g} %, with no limits.",
+        *dict.fromkeys(reader_notes),
     ]
+    mac_digits = (mac or "").replace(":", "")
+    serial = serial or mac_digits or quiet.unit_name or "unknown"
     return Calibration(
         simulated=quiet.simulated,
         issued=datetime.now(UTC),
-        unit=UnitIdentity(
-            serial=serial or (mac or "").replace(":", "") or quiet.unit_name or "unknown",
-            mac=mac,
-            name=quiet.unit_name,
-        ),
-        notes=notes + list(dict.fromkeys(note for one in recordings for note in one.notes)),
-        channels=list(channels.values()),
+        unit=UnitIdentity(serial=serial, mac=mac, name=quiet.unit_name),
+        notes=notes,
+        channels=channels,
     )
 
 
-def _traces(recording: Recording) -> dict[str, tuple[Trace, int]]:
+def _common_mac(recordings: list[Recording]) -> str | None:
+    """Return the MAC of those recordings that carry one, and refuse them if they differ."""
+    macs = {recording.mac for recording in recordings if recording.mac}
+    if len(macs) > 1:
+        raise InputError(f"The recordings are from different units: {', '.join(sorted(macs))}")
+    return next(iter(macs), None)
+
+
+def _calibrate_leads(
+    quiet: Recording, driven: list[Recording], mv_pp: float, accuracy_pct: float
+) -> list[ChannelCalibration]:
+    applied_mv = within(mv_pp / 2, mv_pp / 2 * accuracy_pct / 100, "generator")
+    quiet_leads = cache(partial(_read_leads, quiet))  # read once, when first needed
+    channels: dict[str, ChannelCalibration] = {}
+    seen = []
+    for recording in driven:
+        for name, lead in _read_leads(recording).items():
+            tone = fit_sine(lead.trace, strongest_hz(lead.trace, recording.rate_hz))
+            seen.append(f"{2 * tone.peak_mv:.3g} mVpp on {name} in {recording.path.name}")
+            ratio = corrected_mv(tone) / applied_mv
+            if abs(value_of(ratio) - 1) < _SINE_WITHIN_PCT / 100 and tone.is_clean:
+                offset_mv = _offset_mv(quiet.path, quiet_leads(), name, lead.pga)
+                channels[name] = _channel_calibration(name, lead.pga, offset_mv, ratio)
+    if not channels:
+        raise InputError(
+            f"No lead shows a clean sine within {_SINE_WITHIN_PCT} % of {mv_pp:g} mVpp; "
+            f"found {', '.join(seen)}. Check --mv-pp, and the generator's load setting."
+        )
+    return list(channels.values())
+
+
+def _channel_calibration(
+    name: str, pga: int, offset_mv: Uncertain, gain_over_nominal: Uncertain
+) -> ChannelCalibration:
+    offset_counts = offset_mv * pga / MV_PER_COUNT
+    gain = pga * gain_over_nominal
+    return ChannelCalibration(
+        name=name,
+        pga=pga,
+        offset_counts=value_of(offset_counts),
+        gain=value_of(gain),
+        offset_uncertainty=expanded(offset_counts) or 0,
+        gain_uncertainty=expanded(gain) or 0,
+    )
+
+
+def _read_leads(recording: Recording) -> dict[str, _RecordedLead]:
+    """Read the first seconds, after settling, of each ECG lead that the recording has."""
+    shortest_s = _SETTLING_S + _SHORTEST_USED_S
     block = next(recording.blocks(), None)
-    if block is None or block.t_s[-1] < _SKIP_S + 1:
-        raise InputError(f"{recording.path}: shorter than {_SKIP_S + 1:g} s")
-    # An export does not give the converter's rate; this is how the vendor's software picks it.
-    rate_sps = recording.converter_sps or next(
-        (r for r in RATES_SPS if r >= recording.rate_hz), None
-    )
-    names, traces = [channel.name for channel in recording.channels], {}
+    if block is None or block.t_s[-1] < shortest_s:
+        raise InputError(f"{recording.path}: shorter than {shortest_s:g} s")
+    used = (block.t_s >= _SETTLING_S) & (block.t_s < _SETTLING_S + _LONGEST_USED_S)
+    names = channel_names(recording)
+    leads = {}
     for lead in _LEADS:
-        if name := find_lead(names, lead):
-            channel, values = (
-                recording.channels[names.index(name)],
-                block.values[:, names.index(name)],
-            )
-            if channel.pga is None:
-                raise InputError(f"{recording.path}: it does not say its gain; give it with --pga")
-            keep = (block.t_s >= _SKIP_S) & (block.t_s < _SKIP_S + _MOST_S) & np.isfinite(values)
-            if keep.sum() > 50:
-                mv = values[keep] * channel.mv_per_value
-                traces[lead] = Trace(block.t_s[keep], mv, rate_sps), channel.pga
-    if not traces:
+        name = find_lead(names, lead)
+        if not name:
+            continue
+        at = names.index(name)
+        channel = recording.channels[at]
+        if channel.pga is None:
+            raise InputError(f"{recording.path}: it does not say its gain; give it with --pga")
+        keep = used & np.isfinite(block.values[:, at])
+        if keep.sum() > _TOO_FEW_SAMPLES:
+            mv = block.values[keep, at] * channel.mv_per_value
+            trace = Trace(block.t_s[keep], mv, _converter_sps(recording))
+            leads[lead] = _RecordedLead(trace, channel.pga)
+    if not leads:
         raise InputError(f"{recording.path}: it has no samples of {', '.join(_LEADS)}")
-    return traces
+    return leads
 
 
-def _offset_mv(path: Path, traces: dict[str, tuple[Trace, int]], lead: str, pga: int) -> Uncertain:
-    trace, found_pga = traces.get(lead, (None, None))
-    if trace is None or found_pga != pga:
-        raise InputError(f"{path}: it has no {lead} at gain {pga}, as the sine has")
-    level = fit_level(trace)
+def _converter_sps(recording: Recording) -> float | None:
+    if recording.converter_sps:
+        return recording.converter_sps
+    # An export does not give the converter's rate; this is how the vendor's software picks it.
+    return min((rate for rate in RATES_SPS if rate >= recording.rate_hz), default=None)
+
+
+def _offset_mv(path: Path, shorted: dict[str, _RecordedLead], name: str, pga: int) -> Uncertain:
+    """Measure one lead's level in the shorted recording, which is at `path`."""
+    lead = shorted.get(name)
+    if lead is None or lead.pga != pga:
+        raise InputError(f"{path}: it has no {name} at gain {pga}, as the sine has")
+    level = fit_level(lead.trace)
     if level.noise_uv_rms > _MOST_SHORTED_UV:
         raise InputError(
-            f"{path}: {lead} moves by {level.noise_uv_rms:.0f} µV rms: it was not shorted"
+            f"{path}: {name} moves by {level.noise_uv_rms:.0f} µV rms: it was not shorted"
         )
     return normal(level.mv, level.uncertainty_mv, "fit") + within(0, _THERMAL_EMF_MV, "thermal EMF")

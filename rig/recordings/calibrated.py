@@ -1,7 +1,8 @@
 """A recording in millivolts, by a calibration file or by nominal values."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,20 +18,26 @@ from rig.recordings.recording import (
     Block,
     Channel,
     Hints,
+    ProgressCallback,
     Recording,
+    channel_names,
     find_lead,
 )
 from rig.recordings.writers import write_recording
-from rig.results.calibration import Calibration, load_calibration
+from rig.results.calibration import Calibration, ChannelCalibration, load_calibration
 from rig.shimmer.registers import MV_PER_COUNT
 from rig.system.files import refuse_overwrite
 
 MAX_VALUES_IN_MEMORY = 50_000_000
 NOMINAL = "No calibration file: the values are nominal."
 
+_DONE_SLACK = 0.001  # added to the share read, from which the size of the whole file is foreseen
+
 
 @dataclass(frozen=True)
 class Signals:
+    """A whole recording in memory: the times of its samples, and millivolts by lead."""
+
     path: Path
     rate_hz: float
     t_s: Floats
@@ -39,23 +46,53 @@ class Signals:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class _Conversion:
+    """How one channel's stored values become millivolts: value x scale + shift."""
+
+    scale: float
+    shift_mv: float
+
+
+@dataclass(frozen=True)
+class _LimbLeads:
+    """The columns with which Lead III is worked out as II - I."""
+
+    one: int
+    two: int
+    three: int
+
+
+class _MisfitError(Exception):
+    """Says why a calibration cannot be applied to one channel."""
+
+
 def read_millivolts(
     path: Path | str,
     calibration: Path | str | None = None,
     hints: Hints | None = None,
     lead: str | None = None,
 ) -> Signals:
-    """Into memory: every lead, or the one named. An empty name means Lead II, or else the first."""
+    """Read a recording into memory: every lead, or only the one named.
+
+    An empty name means Lead II, or else the first lead.
+    """
     recording = in_millivolts(open_recording(path, hints), calibration)
-    names = [channel.name for channel in recording.channels]
-    wanted = names if lead is None else [choose_lead(recording, lead)]
-    columns, count = [names.index(name) for name in wanted], 0
-    times, values = [], []
+    names = channel_names(recording)
+    wanted = names
+    if lead is not None:
+        wanted = [choose_lead(recording, lead)]
+    columns = [names.index(name) for name in wanted]
+
+    times = []
+    values = []
+    count = 0
     for block in recording.blocks():
         times.append(block.t_s)
         values.append(block.values[:, columns])
         count += values[-1].size
-        if count > MAX_VALUES_IN_MEMORY or count > MAX_VALUES_IN_MEMORY * (block.done + 0.001):
+        # A file that is heading for the limit is refused early, before it has filled the memory.
+        if count > MAX_VALUES_IN_MEMORY * min(1, block.done + _DONE_SLACK):
             raise InputError(
                 f"{path}: over the limit of {MAX_VALUES_IN_MEMORY:,} samples; split it"
             )
@@ -73,99 +110,159 @@ def apply_calibration(
     out: Path | str,
     calibration: Path | str | None = None,
     hints: Hints | None = None,
-    progress: Callable[[float], None] = lambda done: None,
+    progress: ProgressCallback = lambda done: None,
 ) -> list[str]:
     """Write `out` (.csv, .edf or .bdf) a block at a time. Returns notes for the user."""
-    recording, out = in_millivolts(open_recording(path, hints), calibration), Path(out)
+    recording = in_millivolts(open_recording(path, hints), calibration)
+    out = Path(out)
     refuse_overwrite(out, recording.path, calibration)
     write_recording(recording, out, progress)
     return recording.notes
 
 
 def choose_lead(recording: Recording, lead: str) -> str:
-    names = [channel.name for channel in recording.channels]
-    if not (name := find_lead(names, lead or LEAD_II)) and lead:
+    """Return the recording's own name for a lead. An empty one is Lead II, or else the first."""
+    names = channel_names(recording)
+    if not lead:
+        return find_lead(names, LEAD_II) or names[0]
+    name = find_lead(names, lead)
+    if not name:
         raise InputError(f"{recording.path}: no lead '{lead}'; it has {', '.join(names)}")
-    return name or names[0]
+    return name
 
 
 def in_millivolts(recording: Recording, calibration: Path | str | None = None) -> Recording:
-    """The same recording with its values in millivolts, and with Lead III."""
-    names = [channel.name for channel in recording.channels]
+    """Return the same recording with its values in millivolts, and with Lead III."""
     scale = np.array([channel.mv_per_value for channel in recording.channels])
-    shift = np.zeros_like(scale)
+    shift_mv = np.zeros_like(scale)
     if calibration:
-        for at, terms in _terms(recording, Path(calibration)).items():
-            scale[at], shift[at] = terms
+        for at, conversion in _load_conversions(recording, Path(calibration)).items():
+            scale[at] = conversion.scale
+            shift_mv[at] = conversion.shift_mv
     else:
         recording.note(NOMINAL)
-    two, one, three = (find_lead(names, lead) for lead in (LEAD_II, LEAD_I, LEAD_III))
-    derive = two and one and (calibration or not three)
-    if derive and not three:
-        names.append(three := LEAD_III if two == LEAD_II else "III")
+    names, limb = _with_lead_iii(channel_names(recording), calibrated=bool(calibration))
 
     def blocks() -> Iterator[Block]:
         for block in recording.blocks():
             mv = np.empty((len(block.t_s), len(names)))
-            mv[:, : len(scale)] = block.values * scale + shift
-            if derive and two and one and three:
-                mv[:, names.index(three)] = mv[:, names.index(two)] - mv[:, names.index(one)]
+            mv[:, : len(scale)] = block.values * scale + shift_mv
+            if limb:
+                mv[:, limb.three] = mv[:, limb.two] - mv[:, limb.one]
             yield Block(block.t_s, mv, block.done)
 
     return replace(recording, channels=[Channel(name) for name in names], blocks=blocks)
 
 
-def _terms(recording: Recording, path: Path) -> dict[int, tuple[float, float]]:
-    """For each channel that the file covers: the scale and the shift that give millivolts."""
+def _with_lead_iii(names: list[str], calibrated: bool) -> tuple[list[str], _LimbLeads | None]:
+    """Return the names of the output's channels, and the columns for Lead III if it is derived.
+
+    A Lead III that the file has already is kept, unless the other two are being calibrated.
+    """
+    one = find_lead(names, LEAD_I)
+    two = find_lead(names, LEAD_II)
+    three = find_lead(names, LEAD_III)
+    if not one or not two:
+        return names, None
+    if three and not calibrated:
+        return names, None
+    if not three:
+        three = "III"
+        if two == LEAD_II:  # the file names its leads by their electrodes
+            three = LEAD_III
+        names = [*names, three]
+    return names, _LimbLeads(names.index(one), names.index(two), names.index(three))
+
+
+def _load_conversions(recording: Recording, path: Path) -> dict[int, _Conversion]:
+    """Return a conversion for each channel that a calibration file covers, by its column.
+
+    If the file does not fit the recording, the refusal gives every reason at once.
+    """
     calibration = load_calibration(path)
-    problems, terms = _identity_problems(recording, calibration), {}
-    names = [channel.name for channel in recording.channels]
-    for lead in dict.fromkeys(entry.name for entry in calibration.channels):
-        if not (name := find_lead(names, lead)):
+    problems = _identity_problems(recording, calibration)
+    names = channel_names(recording)
+    conversions = {}
+    for lead, entries in _entries_by_lead(calibration).items():
+        name = find_lead(names, lead)
+        if not name:
             continue
         at = names.index(name)
-        entries = {entry.pga: entry for entry in calibration.channels if entry.name == lead}
-        channel, first = recording.channels[at], next(iter(entries.values()))
-        if first.mv_per_count and channel.in_counts:
-            scale = first.mv_per_count / first.gain
-            terms[at] = scale, -first.offset_counts * scale
-            recording.notes[:] = [note for note in recording.notes if "--pga" not in note]
-        elif first.mv_per_count:
-            problems.append("it is for a front end's raw counts; give those, with --unit counts")
-        elif (pga := channel.pga) is None:
-            problems.append("the recording does not say its gain setting; give it with --pga")
-        elif pga not in entries:
-            listed = ", ".join(map(str, entries))
-            problems.append(
-                f"{name} was recorded at gain {pga}, but is calibrated at gain {listed}"
-            )
-        else:
-            gain, offset_counts = entries[pga].gain, entries[pga].offset_counts
-            terms[at] = channel.mv_per_value * pga / gain, -offset_counts * MV_PER_COUNT / gain
-    if not terms and not problems:
+        try:
+            conversions[at] = _conversion(recording, recording.channels[at], entries)
+        except _MisfitError as misfit:
+            problems.append(str(misfit))
+    if not conversions and not problems:
         problems.append(f"it covers none of the recording's channels ({', '.join(names)})")
     if problems:
         causes = "; ".join(dict.fromkeys(problems))
         raise InputError(f"{path} does not fit {recording.path}: {causes}.")
+
     derived = find_lead(names, LEAD_III)
-    if left := [name for at, name in enumerate(names) if at not in terms and name != derived]:
-        recording.note(f"Not in the calibration, so nominal: {', '.join(left)}.")
+    nominal = [name for at, name in enumerate(names) if at not in conversions and name != derived]
+    if nominal:
+        recording.note(f"Not in the calibration, so nominal: {', '.join(nominal)}.")
     for text in calibration.notes:
         recording.note(f"The calibration says: {text}")
-    return terms
+    return conversions
+
+
+def _entries_by_lead(calibration: Calibration) -> dict[str, dict[int, ChannelCalibration]]:
+    """Sort a calibration's entries by lead, and then by gain setting."""
+    entries: dict[str, dict[int, ChannelCalibration]] = defaultdict(dict)
+    for entry in calibration.channels:
+        entries[entry.name][entry.pga] = entry
+    return entries
+
+
+def _conversion(
+    recording: Recording, channel: Channel, entries: dict[int, ChannelCalibration]
+) -> _Conversion:
+    """Make one channel's conversion from the calibration's entries for it, by gain setting."""
+    first = next(iter(entries.values()))
+    if first.mv_per_count:  # a front end other than a Shimmer
+        if not channel.in_counts:
+            raise _MisfitError("it is for a front end's raw counts; give those, with --unit counts")
+        # The Shimmer's gain that the reader assumed for these counts no longer matters.
+        recording.notes[:] = [note for note in recording.notes if "--pga" not in note]
+        scale = first.mv_per_count / first.gain
+        return _Conversion(scale, -first.offset_counts * scale)
+
+    if channel.pga is None:
+        raise _MisfitError("the recording does not say its gain setting; give it with --pga")
+    if channel.pga not in entries:
+        listed = ", ".join(str(pga) for pga in entries)
+        raise _MisfitError(
+            f"{channel.name} was recorded at gain {channel.pga}, but is calibrated at gain {listed}"
+        )
+    entry = entries[channel.pga]
+    return _Conversion(
+        scale=channel.mv_per_value * channel.pga / entry.gain,
+        shift_mv=-entry.offset_counts * MV_PER_COUNT / entry.gain,
+    )
 
 
 def _identity_problems(recording: Recording, calibration: Calibration) -> list[str]:
-    problems, unit = [], calibration.unit
+    """Return the signs that the calibration is for another unit, or note that none can be seen."""
+    problems = []
     if calibration.simulated and not recording.simulated:
         problems.append("the calibration is simulated, and the recording is real")
-    digits = re.sub("[^0-9A-F]", "", (unit.mac or "").upper())
-    # An export has only the unit's name, which by default ends in its MAC.
-    default_name = re.fullmatch("Shimmer_([0-9A-F]{4})", recording.unit_name or "")
-    found = recording.mac.replace(":", "") if recording.mac else default_name and default_name[1]
-    if not (found and digits):
+    unit = calibration.unit
+    calibrated_digits = re.sub("[^0-9A-F]", "", (unit.mac or "").upper())
+    recorded_digits = _last_mac_digits(recording)
+    if not calibrated_digits or not recorded_digits:
         recording.note(f"With no MAC to compare, check that this is unit {unit.serial}.")
-    elif not digits.endswith(found):
+    elif not calibrated_digits.endswith(recorded_digits):
         other = recording.mac or recording.unit_name
         problems.append(f"it is for another unit: {unit.mac}, and the recording is from {other}")
     return problems
+
+
+def _last_mac_digits(recording: Recording) -> str:
+    """Return as many of the MAC's last hex digits as the recording shows, which may be none."""
+    if recording.mac:
+        return recording.mac.replace(":", "")
+    # An export has only the unit's name, which by default ends in its MAC.
+    if default_name := re.fullmatch("Shimmer_([0-9A-F]{4})", recording.unit_name or ""):
+        return default_name[1]
+    return ""

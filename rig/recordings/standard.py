@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,67 +12,83 @@ from rig.errors import InputError
 from rig.recordings.recording import MV_PER_UNIT, Block, Channel, Hints, Recording, plain_unit
 
 _BLOCK_SAMPLES = 2**19  # both libraries open the file again for each block
+_BAD_SIGNAL_FILE = "its signal file is cut off or does not match the header"
 
 
 def open_wfdb(path: Path, hints: Hints) -> Recording:
+    """Describe the voltage signals of the WFDB record whose header is at `path`."""
     import wfdb
 
     name = str(path.resolve().with_suffix(""))  # absolute, so that it cannot pass for a URL
     with _explained(path, "its header is not valid WFDB"):
         header = wfdb.rdheader(name)
-        rate_hz, length = float(header.fs), header.sig_len
-    with _explained(path, "its signal file is cut off or does not match the header"):
-        first = wfdb.rdrecord(name, sampto=1 if length else None)
+        rate_hz = float(header.fs)
+
+    def read(start: int, end: int | None, signals: list[int] | None = None) -> Any:
+        if not header.sig_len:
+            end = None  # with no length in the header, the library can only read to the end
+        with _explained(path, _BAD_SIGNAL_FILE):
+            return wfdb.rdrecord(name, start, end, signals)
+
+    first = read(0, 1)
     names = [text or f"signal {at}" for at, text in enumerate(first.sig_name or [])]
-    kept, channels = _voltages(path, names, first.units or [], hints)
-    length = length or first.sig_len
+    channels = _voltage_channels(path, names, first.units or [], hints)
+    length = header.sig_len or first.sig_len
 
     def blocks() -> Iterator[Block]:
         for start in range(0, length, _BLOCK_SAMPLES):
             end = min(length, start + _BLOCK_SAMPLES)
-            with _explained(path, "its signal file is cut off or does not match the header"):
-                part = wfdb.rdrecord(name, start, end if header.sig_len else None, kept)
-            yield Block(np.arange(start, end) / rate_hz, part.p_signal[: end - start], end / length)
+            values = read(start, end, list(channels)).p_signal[: end - start]
+            yield Block(np.arange(start, end) / rate_hz, values, end / length)
 
-    return Recording(path, rate_hz, channels, blocks)
+    return Recording(path, rate_hz, list(channels.values()), blocks)
 
 
 def open_edf(path: Path, hints: Hints) -> Recording:
+    """Describe the voltage signals of an EDF or BDF file that have the first one's rate."""
     from pyedflib import EdfReader
 
     with _explained(path, "it is cut off, or not valid EDF or BDF"), EdfReader(str(path)) as file:
         units = [file.getPhysicalDimension(at) for at in range(file.signals_in_file)]
-        kept, channels = _voltages(path, file.getSignalLabels(), units, hints)
-        rates, length = file.getSampleFrequencies(), int(file.getNSamples()[kept[0]])
+        voltages = _voltage_channels(path, file.getSignalLabels(), units, hints)
+        first = min(voltages)
+        rates_hz = file.getSampleFrequencies()
+        length = int(file.getNSamples()[first])
         start_unix_s = file.getStartdatetime().replace(tzinfo=UTC).timestamp()
-    rate_hz = float(rates[kept[0]])
-    channels = [channel for at, channel in zip(kept, channels, strict=True) if rates[at] == rate_hz]
+    rate_hz = float(rates_hz[first])
+    channels = {at: channel for at, channel in voltages.items() if rates_hz[at] == rate_hz}
 
     def blocks() -> Iterator[Block]:
         with _explained(path, "it cannot be read"), EdfReader(str(path)) as file:
             for start in range(0, length, _BLOCK_SAMPLES):
                 end = min(length, start + _BLOCK_SAMPLES)
-                rows = [
-                    file.readSignal(at, start, end - start) for at in kept if rates[at] == rate_hz
-                ]
+                rows = [file.readSignal(at, start, end - start) for at in channels]
                 yield Block(np.arange(start, end) / rate_hz, np.array(rows).T, end / length)
 
-    return Recording(path, rate_hz, channels, blocks, start_unix_s)
+    return Recording(path, rate_hz, list(channels.values()), blocks, start_unix_s)
 
 
-def _voltages(
+def _voltage_channels(
     path: Path, names: list[str], units: list[str], hints: Hints
-) -> tuple[list[int], list[Channel]]:
-    scales = [MV_PER_UNIT.get(plain_unit(hints.unit or unit or "mV")) for unit in units]
-    kept = [at for at, scale in enumerate(scales) if scale]
-    if not kept:
+) -> dict[int, Channel]:
+    """Return the signals that are voltages, by their numbers in the file."""
+    channels = {}
+    for at, unit in enumerate(units):
+        mv_per_value = MV_PER_UNIT.get(plain_unit(hints.unit or unit or "mV"))
+        if mv_per_value is None:
+            continue
+        name = names[at]
+        if name in names[:at]:
+            name = f"{name} {at}"
+        channels[at] = Channel(name, mv_per_value, hints.pga)
+    if not channels:
         raise InputError(f"{path}: it has no ECG: none of its signals is a voltage")
-    names = [name if name not in names[:at] else f"{name} {at}" for at, name in enumerate(names)]
-    return kept, [Channel(names[at], scales[at] or 1, hints.pga) for at in kept]
+    return channels
 
 
 @contextmanager
 def _explained(path: Path, cause: str) -> Iterator[None]:
+    """Turn any error from a library into a message that names the file and the likely cause."""
     try:
         yield
     except InputError:

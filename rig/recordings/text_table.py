@@ -1,192 +1,191 @@
-"""What the columns of a Consensys export or a plain CSV file mean."""
+"""Reading a Consensys export or a plain CSV file as a recording."""
 
 import re
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
-from rig.recordings.cells import Table, is_number, open_table
-from rig.recordings.recording import MV_PER_UNIT, Block, Channel, Hints, Recording, plain_unit
+from rig.recordings.columns import Column, find_columns
+from rig.recordings.recording import (
+    COUNTS,
+    MV_PER_UNIT,
+    Block,
+    Channel,
+    Hints,
+    Recording,
+    channel_names,
+    plain_unit,
+)
+from rig.recordings.table import Table, open_table
+from rig.recordings.time_column import TimeColumn, first_unix_s, read_time_column
 from rig.shimmer.registers import GAINS, MV_PER_COUNT, MV_PER_STEP
-from rig.shimmer.setups import CHANNELS, TICKS_PER_S
+from rig.shimmer.setups import CHANNELS
 
 _DEFAULT_PGA = 4
-_S_PER_UNIT = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
-_UNITS = (*MV_PER_UNIT, *_S_PER_UNIT, "counts", "no_units")
-_CONSENSYS = re.compile(r"(?i).*_(?:UN)?CAL")
 #: How Consensys names each channel, in the order of CHANNELS.
-_SIGNALS = (
+_CONSENSYS_SIGNALS = (
     "LL.RA|(?:EMG|ExG1|CHIP1)_CH1",
     "LA.RA|(?:EMG|ExG1|CHIP1)_CH2",
     "RESP|(?:ExG2|CHIP2)_CH1",
     "Vx.RL|(?:ExG2|CHIP2)_CH2",
 )
-_TIME = re.compile(r"(?i)t|(?:elapsed.?)?(?:time|zeit|temps|sec|unix).*|.*timestamp.*|ms")
-_NOT_A_SIGNAL = re.compile(r"(?i)(?:samples?|index|idx|row|no?|nr)\W*(?:#|no|number|index)?|#|")
+
+# Working out the gain from calibrated values.
+_VALUES_FOR_GAIN = 2000
+_TOO_FEW_LEVELS = 20  # so few different values could be whole counts by chance
+_WHOLE_WITHIN_COUNTS = 0.05
 
 
 @dataclass(frozen=True)
-class _Column:
+class _ConsensysColumn:
+    """A column of ExG samples in a Consensys export, and what its name says."""
+
     at: int
-    name: str
-    unit: str
+    unit_name: str
+    bits: int
+    in_mv: bool  # or else in counts
 
 
 def open_text(path: Path, head: bytes, whole: bool, hints: Hints) -> Recording:
+    """Describe a text file. `head` is the start of the file, or all of it if `whole`."""
     table = open_table(path, head, whole)
-    columns = _columns(table)
-    recording = Recording(path, hints.rate_hz or 0, [], lambda: iter(()))
-    clocks = [column for column in columns if _TIME.fullmatch(column.name)]
-    if any(_CONSENSYS.fullmatch(column.name) for column in columns):
-        signals = _consensys_signals(recording, table, columns, hints)
-        clocks.sort(key=lambda column: column.name.upper().endswith("UNCAL"))
+    columns = find_columns(table)
+    # The steps below fill in the channels, the rate and the blocks.
+    recording = Recording(path, hints.rate_hz or 0, channels=[], blocks=lambda: iter(()))
+
+    time_columns = [column for column in columns if column.is_time]
+    if any(column.is_from_consensys for column in columns):
+        signals = _add_consensys_channels(recording, table, columns, hints)
+        time_columns.sort(key=lambda column: column.name.upper().endswith("UNCAL"))  # CAL first
     else:
-        if not table.titles and len(columns) > 1 and np.all(np.diff(_head(table, 0)) > 0):
-            clocks = [_Column(0, "column 1", "")]
-        others = [c for c in columns if c.at not in [clock.at for clock in clocks]]
-        signals = _plain_signals(recording, others, hints)
-    clock = None if hints.rate_hz else next(iter(clocks), None)
-    if not (clock or hints.rate_hz):
+        if not table.titles and len(columns) > 1 and _always_rises(table.first_values(0)):
+            time_columns = [Column(0, "column 1", "")]
+        taken = {column.at for column in time_columns}
+        others = [column for column in columns if column.at not in taken]
+        signals = _add_plain_channels(recording, others, hints)
+
+    if hints.rate_hz:
+        recording.blocks = partial(_evenly_timed_blocks, recording, table, signals)
+    elif time_columns:
+        clock = read_time_column(recording, table, time_columns[0])
+        recording.blocks = partial(_clocked_blocks, recording, table, signals, clock)
+    else:
         raise InputError(f"{path}: it has no time column; give its sample rate with --rate")
-    zero, scale = _read_clock(recording, table, clock) if clock else (0.0, 1.0)
-    if unix := [column for column in clocks if column.name.lower() == "unix"]:
-        first = float(_head(table, unix[0].at)[0])
-        first /= 1000 if first > 1e11 else 1  # too large for seconds
-        recording.start_unix_s = first if 0 < first < 1e11 else None
-
-    def blocks() -> Iterator[Block]:
-        count, last_s = 0, 0.0
-        for values, done in table.rows([*signals, *([clock.at] if clock else [])]):
-            t_s: Floats = (count + np.arange(len(values))) / recording.rate_hz
-            if clock:
-                t_s, values = (values[:, -1] - zero) * scale, values[:, :-1]
-                if len(bad := np.flatnonzero(~(np.diff(t_s, prepend=last_s) >= 0))):
-                    raise InputError(
-                        f"{path}, sample {count + bad[0] + 1}: its time is missing or goes "
-                        "backwards. To ignore the time column, give --rate."
-                    )
-            count, last_s = count + len(values), float(t_s[-1])
-            yield Block(t_s, values, done)
-        if table.cut_line:
-            recording.note(f"The file is cut off in line {table.cut_line}, which is left out.")
-
-    recording.blocks = blocks
+    unix_columns = [column for column in time_columns if column.name.lower() == "unix"]
+    if unix_columns:
+        recording.start_unix_s = first_unix_s(table, unix_columns[0])
     return recording
 
 
-def _columns(table: Table) -> list[_Column]:
-    """Those that hold numbers, named by the last title row that is not one of units."""
-    width = len(table.first[0])
-    titles = [row + [""] * width for row in table.titles[-2:]] or [[""] * width]
-    units = [""] * width
-    if len(titles) == 2 and any(plain_unit(cell.strip("()[]")) in _UNITS for cell in titles[1]):
-        units = [plain_unit(cell.strip("()[]")) for cell in titles.pop()]
-    columns = []
-    for at in range(width):
-        name, unit = titles[-1][at].lstrip("# ") if table.titles else f"column {at + 1}", units[at]
-        if (suffix := re.fullmatch(r"(.+?)[ _/(\[]+(\w+)[)\]]?", name)) and plain_unit(
-            suffix[2]
-        ) in _UNITS:
-            name, unit = suffix[1], plain_unit(suffix[2])
-        elif plain_unit(name) in _UNITS and name != "V":  # V alone is the chest lead
-            unit = plain_unit(name)
-        if _CONSENSYS.fullmatch(joined := name.replace(" ", "_")):
-            name = joined
-        if any(is_number(row[at]) for row in table.first if at < len(row)):
-            columns.append(_Column(at, name, unit))
-    return columns
+def _always_rises(values: Floats) -> bool:
+    return bool(np.all(np.diff(values) > 0))
 
 
-def _head(table: Table, column: int) -> Floats:
-    with closing(table.rows([column])) as rows:
-        return next(rows, (np.zeros((1, 1)), 0))[0][:, 0]
+def _evenly_timed_blocks(recording: Recording, table: Table, signals: list[int]) -> Iterator[Block]:
+    count = 0
+    for values, done in table.blocks(signals):
+        yield Block((count + np.arange(len(values))) / recording.rate_hz, values, done)
+        count += len(values)
+    _note_cut_line(recording, table)
 
 
-def _consensys_signals(
-    recording: Recording, table: Table, columns: list[_Column], hints: Hints
-) -> list[int]:
-    found = []
-    for name, pattern in zip(CHANNELS, _SIGNALS, strict=True):
-        matches = [
-            (match[3] is None, column.at, match)
-            for column in columns
-            if (
-                match := re.fullmatch(
-                    rf"(?i)(.*?)_?(?:ECG_|Test_)?(?:{pattern})_(24|16)BIT_(UN)?CAL", column.name
-                )
+def _clocked_blocks(
+    recording: Recording, table: Table, signals: list[int], clock: TimeColumn
+) -> Iterator[Block]:
+    count = 0
+    last_s = 0.0
+    for values, done in table.blocks([*signals, clock.at]):
+        t_s = clock.seconds(values[:, -1])
+        in_order = np.diff(t_s, prepend=last_s) >= 0  # false for NaN too
+        if not in_order.all():
+            first_bad = count + np.flatnonzero(~in_order)[0]
+            raise InputError(
+                f"{table.path}, sample {first_bad + 1}: its time is missing or goes "
+                "backwards. To ignore the time column, give --rate."
             )
-        ]
-        if not matches:
+        count += len(values)
+        last_s = float(t_s[-1])
+        yield Block(t_s, values[:, :-1], done)
+    _note_cut_line(recording, table)
+
+
+def _note_cut_line(recording: Recording, table: Table) -> None:
+    if table.cut_line:
+        recording.note(f"The file is cut off in line {table.cut_line}, which is left out.")
+
+
+def _add_consensys_channels(
+    recording: Recording, table: Table, columns: list[Column], hints: Hints
+) -> list[int]:
+    """Add the export's ExG channels to the recording, and return where their columns are."""
+    signals = []
+    for name, pattern in zip(CHANNELS, _CONSENSYS_SIGNALS, strict=True):
+        column = _find_consensys_column(columns, pattern)
+        if column is None:
             continue
-        in_mv, at, match = max(matches, key=lambda entry: entry[0])
-        step_mv = MV_PER_STEP[int(match[2])]
-        recording.unit_name = match[1] or recording.unit_name
-        if in_mv:
-            pga = hints.pga or _gain_from_steps(_head(table, at) / step_mv)
+        recording.unit_name = column.unit_name or recording.unit_name
+        step_mv = MV_PER_STEP[column.bits]
+        if column.in_mv:
+            pga = hints.pga or _gain_from_steps(table.first_values(column.at) / step_mv)
             recording.channels.append(Channel(name, 1.0, pga))
         else:
-            recording.channels.append(_in_counts(recording, name, step_mv, hints))
-        found.append(at)
-    if not found:
+            _add_channel_in_counts(recording, name, step_mv, hints)
+        signals.append(column.at)
+    if not signals:
         raise InputError(f"{recording.path}: this export has no ECG: none of its columns is ExG")
-    return found
+    return signals
+
+
+def _find_consensys_column(columns: list[Column], signal: str) -> _ConsensysColumn | None:
+    """Find the first column of a signal in millivolts, or failing that the first in counts."""
+    pattern = rf"(?i)(.*?)_?(?:ECG_|Test_)?(?:{signal})_(24|16)BIT_(UN)?CAL"
+    found = []
+    for column in columns:
+        if match := re.fullmatch(pattern, column.name):
+            unit_name, bits, uncalibrated = match.groups()
+            found.append(_ConsensysColumn(column.at, unit_name, int(bits), not uncalibrated))
+    return max(found, key=lambda column: column.in_mv, default=None)
 
 
 def _gain_from_steps(counts_at_gain_1: Floats) -> int | None:
-    """Millivolts that came from whole counts show the gain that they were divided by."""
-    values = counts_at_gain_1[np.isfinite(counts_at_gain_1)][:2000]
-    for pga in sorted(GAINS) if len(set(values)) > 20 else ():
-        if np.abs(values * pga - np.rint(values * pga)).max() < 0.05:
+    """Find the lowest gain at which the values are whole counts, as they were when converted."""
+    values = counts_at_gain_1[np.isfinite(counts_at_gain_1)][:_VALUES_FOR_GAIN]
+    if len(set(values)) <= _TOO_FEW_LEVELS:
+        return None
+    for pga in sorted(GAINS):
+        counts = values * pga
+        if np.abs(counts - np.rint(counts)).max() < _WHOLE_WITHIN_COUNTS:
             return pga
     return None
 
 
-def _in_counts(recording: Recording, name: str, step_mv: float, hints: Hints) -> Channel:
-    if not hints.pga:
-        recording.note(f"The file does not give its gain: {_DEFAULT_PGA} is assumed (see --pga).")
-    return Channel(name, step_mv / (hints.pga or _DEFAULT_PGA), hints.pga, in_counts=True)
-
-
-def _plain_signals(recording: Recording, columns: list[_Column], hints: Hints) -> list[int]:
-    signals = [column for column in columns if not _NOT_A_SIGNAL.fullmatch(column.name)]
+def _add_plain_channels(recording: Recording, columns: list[Column], hints: Hints) -> list[int]:
+    """Add a channel for each column but the row counters, and return where those columns are."""
+    signals = [column for column in columns if not column.is_counter]
     if not signals:
         raise InputError(f"{recording.path}: it has no column of samples")
     for column in signals:
-        unit, name = plain_unit(hints.unit or column.unit), column.name
-        if name in [channel.name for channel in recording.channels]:
+        name = column.name
+        if name in channel_names(recording):
             name = f"{name} (column {column.at + 1})"
-        if unit == "counts":
-            recording.channels.append(_in_counts(recording, name, MV_PER_COUNT, hints))
-            continue
-        if unit not in MV_PER_UNIT:
+        unit = plain_unit(hints.unit or column.unit)
+        if unit == COUNTS:
+            _add_channel_in_counts(recording, name, MV_PER_COUNT, hints)
+        elif unit in MV_PER_UNIT:
+            recording.channels.append(Channel(name, MV_PER_UNIT[unit], hints.pga))
+        else:
             recording.note("The file does not give its unit: mV is assumed (see --unit).")
-        recording.channels.append(Channel(name, MV_PER_UNIT.get(unit, 1.0), hints.pga))
+            recording.channels.append(Channel(name, 1.0, hints.pga))
     return [column.at for column in signals]
 
 
-def _read_clock(recording: Recording, table: Table, clock: _Column) -> tuple[float, float]:
-    """Sets the rate. Returns the first time as written, and the seconds in its unit."""
-    times = _head(table, clock.at)
-    steps = np.diff(times[np.isfinite(times)])
-    if not len(steps) or np.median(steps) <= 0:
-        raise InputError(
-            f"{recording.path}: the times in '{clock.name}' do not advance from row to row; a "
-            "spreadsheet may have rounded them. Give the sample rate with --rate."
-        )
-    usual = steps[(steps >= 0) & (steps < 1.6 * np.median(steps))]
-    # No ECG is sampled as slowly as 20 times a second.
-    scale = _S_PER_UNIT.get(clock.unit) or (1.0 if usual.mean() < 0.05 else 1e-3)
-    if clock.unit not in _S_PER_UNIT and scale != 1:
-        recording.note(f"'{clock.name}' has no unit: milliseconds are assumed (see --rate).")
-    rate_hz = 1 / (scale * float(usual.mean()))
-    doubt = 1e-7 + 2 * float(np.ptp(usual) / usual.sum())  # from the times' rounding
-    exact = (round(rate_hz), TICKS_PER_S / max(1, round(TICKS_PER_S / rate_hz)))
-    recording.rate_hz = next((hz for hz in exact if abs(hz / rate_hz - 1) < doubt), rate_hz)
-    if times[0] * scale > 1e9:
-        recording.start_unix_s = float(times[0] * scale)
-    return float(times[0]), scale
+def _add_channel_in_counts(recording: Recording, name: str, step_mv: float, hints: Hints) -> None:
+    if not hints.pga:
+        recording.note(f"The file does not give its gain: {_DEFAULT_PGA} is assumed (see --pga).")
+    mv_per_count = step_mv / (hints.pga or _DEFAULT_PGA)
+    recording.channels.append(Channel(name, mv_per_count, hints.pga, in_counts=True))

@@ -1,0 +1,255 @@
+"""Rows of numbers in a text file: working out how it was saved, and reading it."""
+
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from rig.analysis.trace import Floats
+from rig.errors import InputError
+from rig.recordings.cells import (
+    Row,
+    is_comment,
+    is_missing,
+    is_mostly_numbers,
+    is_number,
+    is_plain_number,
+    parse_number,
+    plain_digits,
+    split_line,
+)
+from rig.recordings.recording import BLOCK_SAMPLES
+from rig.system.files import encoding_of, reading
+
+MAX_LINE_CHARS = 10_000
+MAX_TITLE_LINES = 100
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")  # of those that fit equally well, the first is taken
+_MOST_CONTROL_CHARS_PCT = 1  # a file with more is not text
+_LONGEST_CUT_CHARACTER = 3  # bytes of a UTF-8 character that the end of the head may leave
+_LINES_EXAMINED = MAX_TITLE_LINES + 400
+_LINES_FOR_DELIMITER = 60  # the last of those examined, which are the least likely to be titles
+_FOLLOWING_ROWS = 3  # that must hold numbers too, for a row to be the first of the samples
+_FOLLOWING_WITHIN_LINES = 7
+
+_ONE_NUMBER_OR_TWO = re.compile(r"-?\d+(,\d+)?")
+_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+
+
+@dataclass
+class Table:
+    """A text file whose encoding, delimiter, decimal mark and title rows have been worked out."""
+
+    path: Path
+    encoding: str
+    delimiter: str
+    decimal_mark: str
+    titles: list[Row]  # the rows above the numbers
+    first_rows: list[Row]  # of numbers
+    title_lines: int  # counting blank ones
+    cut_line: int | None = None  # a last line that is cut off; known once the file has been read
+
+    def blocks(self, columns: list[int]) -> Generator[tuple[Floats, float], None, None]:
+        """Yield blocks of those columns, each with the share of the file read so far."""
+        with reading(self.path), self.path.open("rb") as raw:
+            text = io.TextIOWrapper(raw, self.encoding, "replace")
+            lines = iter(lambda: text.readline(MAX_LINE_CHARS), "")
+            lines_read = len(list(islice(lines, self.title_lines)))
+            while block := list(islice(lines, BLOCK_SAMPLES)):
+                if self._is_cut(block[-1]):
+                    self.cut_line = lines_read + len(block)
+                    block.pop()
+                values = self._parse_quickly(block, columns)
+                if values is None:
+                    values = self._parse_carefully(block, columns, lines_read + 1)
+                lines_read += len(block)
+                if len(values):
+                    yield values, raw.tell() / self.path.stat().st_size
+
+    def first_values(self, column: int) -> Floats:
+        """Return the first block of one column, or a single 0 if there is none."""
+        with closing(self.blocks([column])) as blocks:
+            for values, _ in blocks:
+                return values[:, 0]
+        return np.zeros(1)
+
+    def _is_cut(self, line: str) -> bool:
+        cells = split_line(line, self.delimiter)
+        return not line.endswith("\n") and any(cells) and len(cells) < len(self.first_rows[0])
+
+    def _parse_quickly(self, lines: list[str], columns: list[int]) -> Floats | None:
+        """Let NumPy parse the lines. Returns None if they hold anything but plain numbers."""
+        if self.decimal_mark == ",":
+            text = "".join(lines)
+            if self.delimiter == "," or "." in text:
+                return None
+            lines = text.replace(",", ".").splitlines()
+        delimiter = None  # to NumPy, any run of spaces
+        if self.delimiter != " ":
+            delimiter = self.delimiter
+            # A row that has grown a cell would be read askew.
+            if len({line.count(delimiter) for line in lines}) > 1:
+                return None
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                values = np.loadtxt(
+                    lines, delimiter=delimiter, usecols=columns, ndmin=2, comments=None
+                )
+        except ValueError:
+            return None
+        if np.isinf(values).any():
+            return None
+        return values
+
+    def _parse_carefully(self, lines: list[str], columns: list[int], first_number: int) -> Floats:
+        """Parse cell by cell, skipping comments and repeated titles, and name any bad line."""
+        width = max(len(row) for row in [self.first_rows[0], *self.titles[-2:]])
+        rows = []
+        for number, line in enumerate(lines, first_number):
+            cells = split_line(line, self.delimiter)
+            if not any(cells) or is_comment(cells) or cells in self.titles:
+                continue
+            place = f"{self.path}, line {number}"
+            if any(cells[width:]):
+                raise InputError(f"{place}: it has {len(cells)} cells, and the others {width}")
+            cells += [""] * width  # a short row's last cells are missing values
+            try:
+                rows.append([parse_number(cells[column], self.decimal_mark) for column in columns])
+            except ValueError as error:
+                raise InputError(f"{place}: {error}") from None
+        return np.array(rows, float).reshape(-1, len(columns))
+
+
+def open_table(path: Path, head: bytes, whole: bool) -> Table:
+    """Work out how a table was saved. `head` is the start of the file, or all of it if `whole`."""
+    encoding = _text_encoding(path, head)
+    lines = _first_lines(path, head.decode(encoding, "replace"), whole)
+    delimiter = max(_DELIMITERS, key=lambda candidate: _delimiter_fit(lines, candidate))
+    rows = [split_line(line, delimiter) for line in lines]
+    title_lines = _count_title_lines(rows)
+    if title_lines is None:
+        raise InputError(f"{path}: no rows of numbers in its first {MAX_TITLE_LINES} lines")
+    titles = [row for row in rows[:title_lines] if _is_title(row)]
+    first_rows = [row for row in rows[title_lines:] if is_mostly_numbers(row)]
+
+    sample_lines = [line for line in lines[title_lines:] if line]
+    if delimiter == "," and all(_ONE_NUMBER_OR_TWO.fullmatch(line) for line in sample_lines):
+        if titles and len(titles[-1]) == 1:  # one title, so the commas are decimal marks
+            delimiter = ";"
+            first_rows = [[",".join(row)] for row in first_rows]
+        elif not titles and any(len(row) > 1 for row in first_rows):
+            raise InputError(
+                f"{path}, line {title_lines + 1}: {lines[title_lines]!r} may be one number or "
+                "two; add a line that names the columns"
+            )
+    decimal_mark = _decimal_mark(path, first_rows, delimiter)
+    return Table(path, encoding, delimiter, decimal_mark, titles, first_rows, title_lines)
+
+
+def _text_encoding(path: Path, head: bytes) -> str:
+    """Return the file's encoding, or refuse a file that is not text."""
+    encoding = encoding_of(head)
+    text = head.decode(encoding, "replace")
+    control_chars = [char for char in text if char < " " and char not in "\t\r\n\x1a"]
+    if "\0" in text or 100 * len(control_chars) > _MOST_CONTROL_CHARS_PCT * len(text):
+        raise InputError(f"{path}: not a Shimmer SD log, a CSV file, an EDF file or a WFDB header")
+    if encoding == "utf-8" and "\ufffd" in text[:-_LONGEST_CUT_CHARACTER]:
+        return "cp1252"  # only the titles can differ from one code page to another
+    return encoding
+
+
+def _first_lines(path: Path, text: str, whole: bool) -> list[str]:
+    lines = re.split(r"\r\n|\r|\n", text)
+    if not whole:
+        lines.pop()  # the head ends in the middle of it
+    lines = lines[:_LINES_EXAMINED]
+    if not lines or any(len(line) >= MAX_LINE_CHARS for line in lines):
+        raise InputError(
+            f"{path}: a line has over {MAX_LINE_CHARS} characters; put one sample on each"
+        )
+    return lines
+
+
+class _DelimiterFit(IntEnum):
+    """What a delimiter splits the lines into, from the worst to the best."""
+
+    NO_NUMBERS = 0
+    ONE_COLUMN = 1
+    SEVERAL_COLUMNS = 2
+
+
+def _delimiter_fit(lines: list[str], delimiter: str) -> _DelimiterFit:
+    rows = [split_line(line, delimiter) for line in lines[-_LINES_FOR_DELIMITER:]]
+    widths = Counter(len(row) for row in rows if is_mostly_numbers(row))
+    if not widths:
+        return _DelimiterFit.NO_NUMBERS
+    usual_width, _ = widths.most_common(1)[0]
+    if usual_width == 1:
+        return _DelimiterFit.ONE_COLUMN
+    return _DelimiterFit.SEVERAL_COLUMNS
+
+
+def _is_title(row: Row) -> bool:
+    """Whether a row above the numbers says anything. Excel's "sep=" line does not."""
+    return any(row) and not row[0].lower().startswith("sep=")
+
+
+def _count_title_lines(rows: list[Row]) -> int | None:
+    """Find the first row that is like those after it; a title such as "Rate,512" is not."""
+    for at, row in enumerate(rows[: MAX_TITLE_LINES + 1]):
+        nearby = rows[at + 1 : at + 1 + _FOLLOWING_WITHIN_LINES]
+        following = [other for other in nearby if any(other)][:_FOLLOWING_ROWS]
+        if not all(is_mostly_numbers(other) for other in following):
+            continue
+        if at > 0 and _names_the_columns_of(rows[at - 1], row):
+            return at  # under the columns' names, a word among numbers is a bad cell
+        if is_mostly_numbers(row) and not _has_word_above_number(row, following):
+            return at
+    return None
+
+
+def _names_the_columns_of(names: Row, row: Row) -> bool:
+    """Whether `names` has a word above each cell of a row that has some number in it."""
+    all_are_words = all(name and not is_number(name) for name in names)
+    return all_are_words and len(names) == len(row) and any(is_number(cell) for cell in row)
+
+
+def _has_word_above_number(row: Row, following: list[Row]) -> bool:
+    for other in following:
+        for cell, below in zip(row, other, strict=False):
+            if not is_number(cell) and not is_missing(cell) and is_number(below):
+                return True
+    return False
+
+
+def _decimal_mark(path: Path, rows: list[Row], delimiter: str) -> str:
+    """Tell the decimal mark from the numbers whose last mark cannot be one for thousands."""
+    numbers = [plain_digits(cell) for row in rows for cell in row if is_plain_number(cell)]
+    votes: Counter[str] = Counter()
+    for number in numbers:
+        marks = re.findall("[.,]", number)
+        if marks and not _MAY_BE_THOUSANDS.fullmatch(number):
+            votes[marks[-1]] += 1
+    if votes:
+        mark, _ = votes.most_common(1)[0]
+        return mark
+
+    with_comma = [number for number in numbers if "," in number]
+    if not with_comma:
+        return "."
+    if delimiter == ";":  # spreadsheets use it where the comma marks decimals
+        return ","
+    if any(number.count(",") > 1 for number in with_comma):
+        return "."
+    raise InputError(
+        f"{path}: the comma in {with_comma[0]!r} may mark decimals or thousands; save the numbers "
+        "with a decimal point and no grouping"
+    )
