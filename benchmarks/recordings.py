@@ -1,6 +1,7 @@
 """SD decoding beside pyshimmer, and `rig apply` on 24 hours at 512 Hz (synthetic logs)"""
 
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -9,9 +10,10 @@ from benchmarks.common import RIG, scratch
 from rig.recordings import read_millivolts
 from tests import logs
 
-HOUR = 3600 * 512
+SAMPLES_AN_HOUR = 3600 * 512
+SENSORS_BY_CHIPS = {1: "100000", 2: "180000"}
 #: Run from a small process, since a child's peak starts at its parent's size.
-PEAK = """
+PEAK_MEMORY_SCRIPT = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
@@ -19,14 +21,14 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 
 def write_log(path, samples, chips):
+    """Write an SD log of noise, a block at a time."""
     rng = np.random.default_rng(0)
     with path.open("wb") as file:
-        file.write(logs.header("180000" if chips == 2 else "100000"))
+        file.write(logs.header(SENSORS_BY_CHIPS[chips]))
         for start in range(0, samples, 2**16):
             ticks = 64 * np.arange(start, min(samples, start + 2**16))
-            file.write(
-                logs.records(rng.normal(0, 5000, (len(ticks), 2 * chips)), ticks=ticks).tobytes()
-            )
+            counts = rng.normal(0, 5000, (len(ticks), 2 * chips))
+            file.write(logs.records(counts, ticks=ticks).tobytes())
 
 
 def with_pyshimmer(path):
@@ -36,24 +38,34 @@ def with_pyshimmer(path):
         ShimmerReader(file).load_file_data()
 
 
+def compare_decoding(log):
+    samples = SAMPLES_AN_HOUR // 4
+    write_log(log, samples, chips=1)
+    speeds = {}
+    for name, read in (("ecg-rig", read_millivolts), ("pyshimmer", with_pyshimmer)):
+        read(log)  # imports, and the disk's cache
+        began = time.perf_counter()
+        read(log)
+        speeds[name] = samples / (time.perf_counter() - began)
+        print(f"{name:<10}{speeds[name]:>12,.0f} samples a second, to millivolts")
+    print(f"{speeds['ecg-rig'] / speeds['pyshimmer']:.0f} times as fast")
+
+
+def convert_a_day(log):
+    write_log(log, 24 * SAMPLES_AN_HOUR, chips=2)
+    for kind in ("csv", "bdf"):
+        out = log.with_name(f"out.{kind}")
+        apply = [*RIG, "apply", log, "-o", out]
+        began = time.perf_counter()
+        peak_kb = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY_SCRIPT, *apply])
+        print(
+            f"24 h to {kind}: {time.perf_counter() - began:.0f} s, peak "
+            f"{int(peak_kb) / 1024:.0f} MB, file {out.stat().st_size / 1e9:.1f} GB"
+        )
+        out.unlink()
+
+
 def main():
     with scratch() as folder:
-        write_log(log := folder / "000", HOUR // 4, chips=1)
-        speeds = []
-        for name, read in (("ecg-rig", read_millivolts), ("pyshimmer", with_pyshimmer)):
-            read(log)  # imports, and the disk's cache
-            began = time.perf_counter()
-            read(log)
-            speeds.append(HOUR / 4 / (time.perf_counter() - began))
-            print(f"{name:<10}{speeds[-1]:>12,.0f} samples a second, to millivolts")
-        print(f"{speeds[0] / speeds[1]:.0f} times as fast")
-        write_log(log, 24 * HOUR, chips=2)
-        for kind in ("csv", "bdf"):
-            began = time.perf_counter()
-            out = folder / f"out.{kind}"
-            peak_kb = subprocess.check_output([RIG[0], "-c", PEAK, *RIG, "apply", log, "-o", out])
-            print(
-                f"24 h to {kind}: {time.perf_counter() - began:.0f} s, peak "
-                f"{int(peak_kb) / 1024:.0f} MB, file {out.stat().st_size / 1e9:.1f} GB"
-            )
-            out.unlink()
+        compare_decoding(folder / "000")
+        convert_a_day(folder / "000")
