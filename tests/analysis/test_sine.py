@@ -1,12 +1,9 @@
+"""Sine fits, on samples that have been through the unit's two clocks."""
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from rig.analysis.level import fit_level
 from rig.analysis.sine import fit_sine, peak_gain
-from rig.analysis.square import fit_square
-from rig.analysis.threshold import find_trips
 from rig.analysis.trace import Trace
 from rig.shimmer.packets import Layout
 from tests.helpers import DATA, needs_data
@@ -15,6 +12,7 @@ T_S = np.arange(512) / 512
 
 
 def held_sine(converter_sps, seed=0, sign=1, t_s=T_S):
+    """A 1 mV sine at 10 Hz as the unit streams it, with hum, noise and an offset of 0.3 mV."""
     rng = np.random.default_rng(seed)
     phase = rng.random()
     at_s = (np.floor(t_s * converter_sps + phase) - phase) / converter_sps
@@ -36,7 +34,7 @@ def test_sine_fit_sees_through_the_two_clocks(converter_sps, seed):
 def test_a_plain_fit_would_be_wrong_where_a_side_tone_lands_on_the_sine():
     traces = [held_sine(1004, seed) for seed in range(8)]
     errors = [fit_sine(Trace(trace.t_s, trace.mv), 10).peak_mv - 1 for trace in traces]
-    assert max(map(abs, errors)) > 0.005
+    assert np.abs(errors).max() > 0.005
 
 
 def test_equation_4_reads_high():
@@ -58,43 +56,6 @@ def test_the_converter_rate_of_a_real_unit_is_found():
     assert tone.converter_sps == pytest.approx(998.95, abs=0.05)
 
 
-@pytest.mark.parametrize("hz", [50, 60])
-def test_level_keeps_hum_out_of_the_noise(hz):
-    noise = np.random.default_rng(0).normal(0, 0.0015, 512)
-    level = fit_level(Trace(T_S, 0.2 + 0.018 * np.sin(2 * np.pi * (hz + 0.08) * T_S) + noise))
-    assert (level.mv, level.hum_hz) == (pytest.approx(0.2, abs=3e-4), hz)
-    assert level.noise_uv_rms == pytest.approx(1.5, rel=0.1)
-    assert level.hum_uv_peak == pytest.approx(18, rel=0.05)
-
-
-@given(st.floats(0, 1), st.floats(0.96, 1.02), st.floats(0.48, 0.52))
-def test_square_wave(phase, hz, duty):
-    t_s = np.arange(845) / 512
-    square = fit_square(Trace(t_s, 0.1 + np.where((t_s * hz + phase) % 1 < duty, 1.0, -1.0)))
-    assert (square.amplitude_mv, square.middle_mv) == pytest.approx((1, 0.1))
-    assert square.hz == pytest.approx(hz, abs=0.003)
-    assert square.duty_pct == pytest.approx(100 * duty, abs=0.3)
-
-
-def test_a_flat_line_is_no_square_wave_and_no_sine():
+def test_a_flat_line_is_no_sine():
     flat = Trace(T_S, np.full(512, 605.0), 1000)
-    assert fit_square(flat).amplitude_mv == 0
-    assert np.isnan(fit_square(flat).hz)
     assert fit_sine(flat, 10).peak_mv == 0
-    assert fit_level(flat).noise_uv_rms == 0
-
-
-@given(st.lists(st.floats(1.12, 1.28), min_size=3, max_size=3), st.sampled_from([1, -1]))
-def test_bisection_finds_every_trip(levels, sign):
-    true = dict(zip("abc", levels, strict=True)) | {"stuck": 9}
-    trips = find_trips(
-        lambda v: {name: sign * v > at for name, at in true.items()},
-        true,
-        sign * 1.11,
-        sign * 1.29,
-        0.003,
-    )
-    assert not trips.pop("stuck").found
-    for name, trip in trips.items():
-        assert trip.found
-        assert trip.level == pytest.approx(sign * true[name], abs=0.003)

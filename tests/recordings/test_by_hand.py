@@ -1,0 +1,35 @@
+"""Calibrating from recordings, with no bench."""
+
+import json
+
+import numpy as np
+import pytest
+
+from rig.errors import InputError
+from rig.recordings import Hints, read_millivolts
+from rig.recordings.by_hand import calibrate_by_hand
+from tests import logs
+from tests.helpers import rig
+from tests.logs import MV_PER_COUNT
+
+
+def test_by_hand_finds_offset_and_gain(tmp_path):
+    rng = np.random.default_rng(2)
+    at_s = np.floor(np.arange(3000) / 512 * 998.7) / 998.7
+    sine = np.sinc(20 / 998.7) ** 3 * np.sin(2 * np.pi * 20 * at_s) * 4.03 / MV_PER_COUNT
+    shorted = logs.write_log(tmp_path / "shorted", rng.normal(700, 20, (3000, 4)))
+    counts = rng.normal(700, 20, (3000, 4))
+    counts[:, 0] += sine
+    driven = logs.write_log(tmp_path / "sine", counts)
+    done = rig("by-hand", "--shorted", shorted, "--sine", driven, "-o", tmp_path / "c.json")
+    assert done.returncode == 0, done.stderr
+    (channel,) = json.loads((tmp_path / "c.json").read_text("utf-8"))["channels"]
+    assert channel["gain"] == pytest.approx(4.03, rel=3e-4)
+    assert channel["offset_counts"] == pytest.approx(700, abs=2)
+    assert channel["gain_uncertainty"] == pytest.approx(4.03 * 0.04 / 3**0.5, rel=0.02)
+    calibrated = read_millivolts(shorted, tmp_path / "c.json")
+    assert calibrated.mv["LL-RA"].mean() == pytest.approx(0, abs=2e-4)
+    with pytest.raises(InputError, match="was not shorted"):
+        calibrate_by_hand(driven, [driven], 2, 2, Hints())
+    with pytest.raises(InputError, match=r"within 20 % of 1 mVpp; found 2\.01"):
+        calibrate_by_hand(shorted, [driven], 1, 2, Hints())

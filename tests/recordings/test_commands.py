@@ -1,0 +1,44 @@
+"""`rig analyze` and `rig apply`, as a user runs them."""
+
+import json
+
+import numpy as np
+import pytest
+
+from rig.ecg import Heartbeat
+from rig.errors import InputError
+from rig.recordings import apply_calibration
+from tests import logs
+from tests.helpers import DATA, needs_data, rig
+
+
+def test_analyze_gives_a_line_a_file_and_counts_the_samples_in_it(tmp_path):
+    kept = np.delete(np.arange(5120), np.arange(1500, 2600))
+    counts = np.outer(Heartbeat().mv(kept / 512 - 0.1), [14000, 7000, 0, 0])
+    logs.write_log(tmp_path / "000", counts, 64 * kept)
+    done = rig("analyze", "000", "none", "--lead", "Ii", "--json", "--plot", "a.png", cwd=tmp_path)
+    found, missing = map(json.loads, done.stdout.splitlines())
+    assert done.returncode == 2
+    assert missing["error"] == "none: no such file"
+    assert found["heart_rate_bpm"] == pytest.approx(60, abs=0.1)
+    assert len(found["beats"]) == 8
+    assert all(counts[beat["r"], 0] > 13500 for beat in found["beats"])
+    assert list(found["beats"][0]) == ["p_on", "p_off", "qrs_on", "r", "qrs_off", "t_on", "t_off"]
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@needs_data
+def test_analyze_reads_a_real_record():
+    found = json.loads(rig("analyze", DATA / "ludb/2.hea", "--lead", "II", "--json").stdout)
+    assert found["lead"] == "ii"
+    assert len(found["beats"]) > 8
+
+
+def test_apply_says_nominal_keeps_its_input_and_writes_no_formula(tmp_path):
+    (tmp_path / "a.csv").write_text("=1+1\n1\n2\n")
+    done = rig("apply", "a.csv", "--rate", 500, "-o", "b.csv", cwd=tmp_path)
+    assert done.returncode == 0
+    assert "nominal" in done.stderr
+    assert (tmp_path / "b.csv").read_text() == "time_s,'=1+1_mV\n0.0,1.0\n0.002,2.0\n"
+    with pytest.raises(InputError, match="overwrite"):
+        apply_calibration(tmp_path / "b.csv", tmp_path / "b.csv")

@@ -1,0 +1,60 @@
+"""Reading SD logs."""
+
+import numpy as np
+import pytest
+
+from rig.recordings import open_recording, read_millivolts
+from tests import logs
+from tests.logs import COUNTS, MV_PER_COUNT
+
+
+def stored(path):
+    """A file's times, and its values as they are stored."""
+    blocks = list(open_recording(path).blocks())
+    return np.concatenate([b.t_s for b in blocks]), np.concatenate([b.values for b in blocks])
+
+
+@pytest.mark.parametrize("sync", [False, True])
+@pytest.mark.parametrize(
+    ("fields", "layout", "chips"),
+    [
+        ({"sensors": "180000"}, {}, 2),
+        ({"sensors": "080000"}, {}, 1),
+        ({"sensors": "000018"}, {"bits": 16}, 2),
+        ({"sensors": "fc2004"}, {"before": 6 + 6 + 6 + 2 + 2 + 5}, 2),
+        ({"ids": bytes.fromhex("0001021d1e1f2021221b")}, {"before": 6, "after": 3}, 2),
+    ],
+)
+def test_sd_layouts(tmp_path, fields, layout, chips, sync):
+    rows = logs.records(COUNTS[:, : 2 * chips], **layout)
+    path = tmp_path / "000"
+    data = rows.tobytes()
+    if sync:
+        data = logs.in_sync_blocks(rows)
+    path.write_bytes(logs.header(sync=sync, **fields) + data)
+    t_s, values = stored(path)
+    assert (values == COUNTS[:, : 2 * chips]).all()
+    assert (t_s == np.arange(1500) / 512).all()
+    step = {24: 1, 16: 128}[layout.get("bits", 24)]
+    signals = read_millivolts(path)
+    assert signals.mv["Vx-RL"] == pytest.approx(values[:, -1] * step * MV_PER_COUNT / 4)
+    assert not any("cut off" in note for note in signals.notes)
+
+
+def test_time_survives_wraps_losses_and_bad_stamps_at_the_seams_of_blocks(tmp_path):
+    true = 64 * np.delete(np.arange(300_000), [5, 6, 70_000])
+    ticks = true + 2**24 - 640
+    ticks[[100, 65_535, 131_072]] = 0
+    ticks[200_000] = ticks[199_999]
+    t_s, _ = stored(logs.write_log(tmp_path / "000", np.zeros((len(true), 4)), ticks))
+    assert (t_s == true / 32768).all()
+
+
+def test_samples_before_the_first_conversion_are_missing(tmp_path):
+    status = np.full(1500, 0x80)
+    status[:3] = 0
+    rows = logs.records(COUNTS, status=status)
+    (tmp_path / "000").write_bytes(logs.header() + rows.tobytes() + b"\1\2")
+    signals = read_millivolts(tmp_path / "000")
+    assert np.flatnonzero(np.isnan(signals.mv["LL-RA"])).tolist() == [0, 1, 2]
+    assert "last 2 bytes are left out" in signals.notes[0]
