@@ -29,7 +29,7 @@ def test_a_checksum_cannot_name_a_file_outside_the_folder(stored, name):
     assert verify(stored) == ["SHA256SUMS, line 7: not a checksum of a file of this run"]
 
 
-@pytest.mark.parametrize("name", ["verdict.txt", "exports/verdict.txt"])
+@pytest.mark.parametrize("name", ["extra.txt", "exports/extra.txt"])
 def test_one_entry_in_the_table_gets_a_file_written_and_verified(
     tmp_path, stored, monkeypatch, name
 ):
