@@ -20,7 +20,7 @@ from typing import Any
 from allure_commons import model2
 from allure_commons.logger import AllureFileLogger
 
-from rig.reporting.categories import Category, category_of
+from rig.reporting.categories import Category, category_of, category_of_test
 from rig.reporting.wording import simulated_mark
 from rig.results.folder import ALLURE, load_figures
 from rig.results.record import AS_FOUND_HEADINGS, Figure, Measurement, Run, Test, listed
@@ -78,7 +78,11 @@ class _Writer:
             self._logger.report_result(self._test(test, f"{number:02d} {test.title}"))
         self._logger.report_result(self._verdict())
         categories = [
-            {"name": category, "traceRegex": rf"[\s\S]*{category.tag}[\s\S]*"}
+            {
+                "name": category,
+                "matchedStatuses": [_STATUS[category.outcome]],
+                "traceRegex": rf"[\s\S]*{category.tag}[\s\S]*",
+            }
             for category in Category
         ]
         (self._into / "categories.json").write_text(json.dumps(categories))
@@ -88,7 +92,7 @@ class _Writer:
     def _test(self, test: Test, name: str) -> Any:
         result = self._result(test.id, name, test.outcome, test.started_s, test.duration_s)
         result.descriptionHtml = f"<p>{html.escape(test.description)}</p>"
-        category = category_of(test.outcome, test.cause_kind, test.measurements)
+        category = category_of_test(test, self._run)
         result.statusDetails = _details(test.message, category, test.trace)
         result.steps = [self._step(m, result.stop) for m in test.measurements]
         for figure in self._figures.get(test.id, []):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from fnmatch import fnmatchcase
 
-from rig.results.record import Measurement
+from rig.results.record import Measurement, Run, Test
 from rig.results.verdicts import CauseKind, Outcome, Verdict
 
 
@@ -23,6 +23,17 @@ class Category(StrEnum):
     OTHER = "Unit: other"
     NOT_APPLICABLE = "Not applicable"
     NOT_RUN = "Not run"
+
+    @property
+    def outcome(self) -> Outcome:
+        """The outcome of the results that it gathers."""
+        if self == Category.ABORTED:
+            return Outcome.ABORTED
+        if self in (Category.SIGNAL_PATH, Category.BENCH):
+            return Outcome.ERROR
+        if self in (Category.NOT_APPLICABLE, Category.NOT_RUN):
+            return Outcome.SKIPPED
+        return Outcome.FAIL
 
     @property
     def tag(self) -> str:
@@ -44,7 +55,7 @@ _MEASUREMENTS = {
 def category_of(
     outcome: Outcome, cause_kind: CauseKind | None, measurements: Sequence[Measurement]
 ) -> Category | None:
-    """The category of a test, or of a whole run. One that passed has none."""
+    """The category of a result. One that passed has none."""
     if outcome == Outcome.PASS:
         return None
     if outcome == Outcome.FAIL:
@@ -58,6 +69,18 @@ def category_of(
     if cause_kind == CauseKind.SIGNAL_PATH:
         return Category.SIGNAL_PATH
     return Category.BENCH
+
+
+def category_of_test(test: Test, run: Run) -> Category | None:
+    """The category of one test. A wrong gain on a lead that is miswired belongs to the wiring."""
+    category = category_of(test.outcome, test.cause_kind, test.measurements)
+    if category != Category.GAIN:
+        return category
+    channels = {m.channel for m in test.measurements}
+    on_its_channels = [m for m in run.measurements if m.channel in channels]
+    if _category_of_failure(on_its_channels) == Category.WIRING:
+        return Category.WIRING
+    return category
 
 
 def _category_of_failure(measurements: Sequence[Measurement]) -> Category:

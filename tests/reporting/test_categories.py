@@ -4,7 +4,7 @@ import re
 import pytest
 
 from rig.reporting.allure import write_results
-from rig.reporting.categories import Category, category_of
+from rig.reporting.categories import Category, category_of, category_of_test
 from rig.results.folder import load_run
 from rig.results.verdicts import CauseKind, Outcome, Verdict
 from tests.helpers import RELEASED, allure_results
@@ -29,6 +29,13 @@ from tests.records import measurement
 def test_a_category_follows_from_the_cause(kind, failed, category):
     measurements = [measurement(name, verdict=Verdict.FAIL) for name in failed]
     assert category_of(kind.outcome, kind, [measurement("crosstalk"), *measurements]) == category
+    assert category.outcome == kind.outcome
+
+
+def test_a_wrong_gain_on_swapped_leads_belongs_to_the_wiring():
+    run = load_run(RELEASED / "run-swapped-leads")
+    gains = [category_of_test(test, run) for test in run.tests if test.procedure == "gain"]
+    assert gains == [Category.WIRING, Category.WIRING, None]
 
 
 def test_a_withdrawn_failure_is_the_benchs():
