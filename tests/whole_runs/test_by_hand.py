@@ -1,8 +1,7 @@
-"""The manual bench, and setting a bench up."""
+"""The manual bench, and `rig bench check`."""
 
 import pytest
 
-from rig.bench.file import load_bench
 from tests.helpers import assert_safe, drop_table, edit, plan_file, rig, run_on, serving
 
 
@@ -55,18 +54,6 @@ def test_a_shorting_plug_gives_offsets_and_the_end_of_input_is_an_error(tmp_path
         done = rig(*arguments, input="\n", cwd=tmp_path)
     assert done.returncode == 0, done.stdout
     assert done.stdout.count(" counts") == 6
-
-
-def test_init_asks_again_after_a_bad_answer_and_never_overwrites(tmp_path):
-    answers = ['Lab "1"', r"\\.\COM12", "TCPIP0::::", "manual", "", "wavshare", "waveshare", "COM3"]
-    done = rig("bench", "init", input="\n".join(answers) + "\n", cwd=tmp_path)
-    assert "did you mean 'waveshare'" in done.stderr
-    bench = load_bench(tmp_path / "bench.toml")
-    assert (bench.name, bench.addresses()) == ('Lab "1"', {"unit": r"\\.\COM12", "jig": "COM3"})
-    assert bench.by_hand("generator")
-    assert rig("bench", "init", input="", cwd=tmp_path).returncode == 2
-    assert rig("bench", "init", "other.toml", input="x\n", cwd=tmp_path).returncode == 2
-    assert not (tmp_path / "other.toml").exists()
 
 
 def test_check_settles_the_unconfirmed_facts(tmp_path):

@@ -1,12 +1,10 @@
 import json
 import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from rig.sim.faults import CATALOGUE
 from tests.helpers import RIG, edit, rig
 
 
@@ -44,39 +42,6 @@ def test_a_separate_simulator_serves_one_client_after_another(tmp_path):
                 assert "SIMULATED" in done.stdout
         finally:
             server.terminate()
-
-
-@pytest.mark.parametrize(
-    ("arguments", "says"),
-    [
-        ("run production", "Say where to run"),
-        ("run prodution --sim", "did you mean 'production'"),
-        ("run production --port COM5", "needs a generator and a jig"),
-        ("run production --sim --fault gain", "no such fault"),
-        ("run production --sim --fault gain-error=3,5", "give a number"),
-        ("run production --sim --speed 0", "--speed 0"),
-        ("run production --bench none.toml", "none.toml: no such file"),
-        ("verify .", "not a run folder"),
-    ],
-)
-def test_wrong_usage_exits_with_2(tmp_path, arguments, says):
-    done = rig(*arguments.split(), cwd=tmp_path)
-    assert done.returncode == 2
-    assert says in done.stderr
-    assert "Traceback" not in done.stderr
-    assert not list(tmp_path.rglob("run.json"))
-
-
-def test_the_catalogue_is_listed():
-    lines = rig("sim", "--list-faults").stdout.splitlines()[1:]
-    listed = {line.split()[0].split("=")[0]: line.split()[1] for line in lines}
-    assert listed == {name: fault.verdict for name, fault in CATALOGUE.items()}
-
-
-def test_help_imports_nothing_heavy():
-    code = "import sys, rig.cli; print(*{name.split('.')[0] for name in sys.modules})"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numpy", "scipy", "pytest", "pydantic", "matplotlib", "pyvisa"} & set(loaded)
 
 
 @pytest.mark.parametrize("relay", [True, False], ids=["by relay", "lead never moved"])

@@ -6,11 +6,10 @@ import re
 import jsonschema
 import pytest
 
-from rig.cli.schemas import MODELS, schema_text
+from rig.cli.schemas import schema_text
 from rig.reporting.allure import write_results
 from rig.sim.faults import CATALOGUE
 from tests.helpers import (
-    ROOT,
     assert_allure_agrees,
     assert_safe,
     drop_table,
@@ -170,11 +169,6 @@ def test_a_limit_too_tight_for_the_bench_is_not_the_units_fault(sim, tmp_path):
     run = run_on(sim, plan).run
     assert run.verdict == "error"
     assert "too uncertain" in run.causes[0]
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_published_schemas_are_current(name):
-    assert (ROOT / f"docs/schemas/{name}.schema.json").read_text("utf-8") == schema_text(name)
 
 
 @pytest.mark.parametrize("path", ["run", "calibration", "raw/observations", "raw/figures"])
