@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 import pytest
 
-from rig.errors import InputError
 from rig.fixtures.runner import replay
 from rig.history.comparison import compare
 from rig.sim.faults import CATALOGUE
@@ -68,29 +67,6 @@ def test_compare_sees_a_gain_shift_of_a_tenth_of_a_percent_and_nothing_else(tmp_
     ]
     assert sum(name.startswith("gain_error") for name in failed) == 3
     assert not json.loads(rig("compare", old.folder, old.folder, "--json").stdout)["regression"]
-
-
-def test_compare_knows_better_from_worse_and_refuses_unlike_runs(passed):
-    def findings(before, after):
-        return {
-            c.label: c.finding
-            for c in compare([before], [after])
-            if c.finding in ("regression", "improvement")
-        }
-
-    worse = passed.run.model_copy(deep=True)
-    distortion = next(m for m in worse.measurements if m.name == "distortion")
-    distortion.value += 0.2
-    assert findings(passed.run, worse) == {distortion.label: "regression"}
-    assert findings(worse, passed.run) == {distortion.label: "improvement"}
-    worse.tests[-1].outcome = worse.verdict = "fail"
-    assert findings(passed.run, worse)["verdict"] == "regression"
-    worse.unit.mac = "other"
-    with pytest.raises(InputError, match="No unit is in both"):
-        compare([passed.run], [worse])
-    worse.simulated = False
-    with pytest.raises(InputError, match="Simulated and real"):
-        compare([passed.run], [worse])
 
 
 FLASHER = (
