@@ -1,3 +1,8 @@
+"""Settings and fixtures for all the tests.
+
+The fixtures import what they need when they run, so that the settings here take effect first.
+"""
+
 import os
 import shutil
 from contextlib import closing
@@ -5,8 +10,8 @@ from contextlib import closing
 import pytest
 from hypothesis import settings
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-os.environ.pop("RIG_HISTORY", None)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the fits are small; threads slow them
+os.environ.pop("RIG_HISTORY", None)  # no test may write to a real history
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.helpers")
@@ -34,11 +39,13 @@ def passed(tmp_path_factory):
     """One passing production run. Copy its folder before changing anything."""
     from tests.helpers import run_once
 
-    return run_once(tmp_path_factory.mktemp("passed"), seed=7)[0]
+    session, _ = run_once(tmp_path_factory.mktemp("passed"), seed=7)
+    return session
 
 
 @pytest.fixture(scope="session")
 def postgres():
+    """A PostgreSQL server of the tests' own."""
     from tests.helpers import needs
     from tests.histories import Postgres, postgres_programs
 

@@ -9,11 +9,13 @@ import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
 from rig.fixtures.runner import run_plan
 from rig.reporting.progress import Progress
+from rig.results.verdicts import Verdict
 from rig.run.options import RunOptions
 from rig.sim.bench import SimulatedBench
 from rig.sim.options import SimOptions
@@ -24,15 +26,31 @@ RELEASED = ROOT / "tests" / "released" / "0.1"
 VECTORS = json.loads((ROOT / "tests/data/vectors.json").read_text())
 RIG = [sys.executable, "-m", "rig"]
 
+_REFERENCE_UV = 2420e3  # the ADS1292R's
+_FULL_SCALE_COUNTS = 2**23 - 1
+_ERASED_BYTE = 0xFF
+#: A block of code in Markdown whose first line is a comment that holds a file's name.
+_NAMED_EXAMPLE = re.compile(r"```\w+\n# ([\w.-]+)\n(.*?)```", re.DOTALL)
+#: Allure's status for each verdict, and for the outcome of the same name.
+_ALLURE_STATUS = {
+    Verdict.PASS: "passed",
+    Verdict.FAIL: "failed",
+    Verdict.ERROR: "broken",
+    Verdict.ABORTED: "broken",
+}
+
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 pty_only = pytest.mark.skipif(sys.platform != "linux", reason="needs the simulator's pty")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real recordings are not here")
 
 
 def needs(present, reason):
-    """Skips, except under .ci/run, which installs everything."""
-    if not present:
-        (pytest.fail if os.environ.get("RIG_TEST_EVERYTHING") else pytest.skip)(reason)
+    """Skip the test if something is missing. Under .ci/run, which installs everything, fail it."""
+    if present:
+        return
+    if os.environ.get("RIG_TEST_EVERYTHING"):
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 @contextmanager
@@ -52,26 +70,32 @@ def serving(folder, seed=0, faults=(), speed=None, use_pty=None, models=()):
 
 
 class Obliging(Progress):
+    """An operator who confirms every prompt."""
+
     def ask(self, prompt, meanwhile):
         """Presses Enter at once; the simulator's person does the rest."""
 
 
 def run_on(sim, plan="production", **options):
+    """Run a plan on a simulated bench that is being served, and return the session."""
     options.setdefault("out", sim.folder.parent / "out")
     return run_plan(RunOptions(str(plan), bench=sim.file, **options), Obliging())
 
 
 def run_once(folder, plan="production", **simulator):
+    """Run a plan on a new simulated bench. Returns the session and the bench, now closed."""
     with serving(folder, **simulator) as sim:
         return run_on(sim, plan), sim
 
 
 def rig(*arguments, **options):
+    """Run the `rig` command in a process of its own, and return it with its output."""
     command = [*RIG, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, **options)
 
 
 def plan_file(folder, text, extends="production"):
+    """Write a plan that adds `text` to a built-in one, and return its path."""
     path = folder / "mine.toml"
     path.write_text(f'extends = "{extends}"\n{text}', encoding="utf-8")
     return path
@@ -79,17 +103,19 @@ def plan_file(folder, text, extends="production"):
 
 def save_examples(folder, page):
     """Write each block of code that begins with a file's name into that file."""
-    for name, body in re.findall(r"```\w+\n# ([\w.-]+)\n(.*?)```", page.read_text("utf-8"), re.S):
+    for name, body in _NAMED_EXAMPLE.findall(page.read_text("utf-8")):
         (folder / name).write_text(body, encoding="utf-8")
 
 
 def edit(path, old, new):
+    """Replace text in a file, which must hold it."""
     text = path.read_text()
     assert old in text
     path.write_text(text.replace(old, new))
 
 
 def drop_table(path, name):
+    """Remove one table from a TOML file."""
     import tomlkit
 
     document = tomlkit.parse(path.read_text())
@@ -98,49 +124,64 @@ def drop_table(path, name):
 
 
 def wait_until(condition, seconds=60, every_s=0.01):
+    """Wait for `condition()` to be true, and fail if that takes too long."""
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(every_s)
 
 
+class Deviation(NamedTuple):
+    """How far one channel's calibration is from the truth, and the uncertainty that it states."""
+
+    gain: float  # relative, as is its uncertainty
+    gain_uncertainty: float
+    offset_uv: float
+    offset_uncertainty_uv: float
+
+
 def errors_against_truth(folder, truth):
-    """For each channel: gain error and its U (relative), offset error and its U (µV)."""
-    true = {(row["name"], row["pga"]): row for row in truth["channels"]}
-    rows = []
-    for channel in json.loads((folder / "calibration.json").read_text())["channels"]:
-        real = true[channel["name"], channel["pga"]]
-        uv_per_count = 2420e3 / (2**23 - 1) / real["gain"]
-        rows.append(
-            (
-                channel["gain"] / real["gain"] - 1,
-                channel["gain_uncertainty"] / real["gain"],
-                (channel["offset_counts"] - real["offset_counts"]) * uv_per_count,
-                channel["offset_uncertainty"] * uv_per_count,
+    """The error of each channel in a run's calibration, at each gain setting."""
+    true_channels = {(row["name"], row["pga"]): row for row in truth["channels"]}
+    calibration = json.loads((folder / "calibration.json").read_text())
+    errors = []
+    for channel in calibration["channels"]:
+        true = true_channels[channel["name"], channel["pga"]]
+        uv_per_count = _REFERENCE_UV / _FULL_SCALE_COUNTS / true["gain"]
+        errors.append(
+            Deviation(
+                gain=channel["gain"] / true["gain"] - 1,
+                gain_uncertainty=channel["gain_uncertainty"] / true["gain"],
+                offset_uv=(channel["offset_counts"] - true["offset_counts"]) * uv_per_count,
+                offset_uncertainty_uv=channel["offset_uncertainty"] * uv_per_count,
             )
         )
-    return rows
+    return errors
 
 
 def assert_safe(sim, settings):
+    """Check that the bench is off and that the unit is idle, with the `settings` it came with."""
     assert not sim.output.on
     assert sim.coils.commanded == 0
     assert not sim.firmware.streaming
     assert bytes(sim.firmware.infomem) == settings
-    assert set(sim.firmware.eeprom) == {0xFF}
+    assert set(sim.firmware.eeprom) == {_ERASED_BYTE}
 
 
 def allure_results(folder):
-    found = [json.loads(p.read_text("utf-8")) for p in folder.glob("allure-results/*-result.json")]
-    return sorted(found, key=lambda result: result["name"])
+    """A run's Allure results in order of name: the verdict's first, and then each test's."""
+    paths = folder.glob("allure-results/*-result.json")
+    results = [json.loads(path.read_text("utf-8")) for path in paths]
+    return sorted(results, key=lambda result: result["name"])
 
 
 def assert_allure_agrees(run, folder):
-    status = {"pass": "passed", "fail": "failed", "error": "broken", "aborted": "broken"}
+    """Check that Allure shows the verdict, each test and each measurement as the record does."""
     verdict, *results = allure_results(folder)
-    assert verdict["status"] == status[run.verdict]
+    assert verdict["status"] == _ALLURE_STATUS[run.verdict]
     for test, result in zip(run.tests, results, strict=True):
-        assert result["status"] == status.get(test.outcome, "skipped")
+        assert result["status"] == _ALLURE_STATUS.get(test.outcome, "skipped")
         steps = [step["status"] for step in result.get("steps", [])]
-        assert steps == [status[m.verdict] for m in test.measurements]
-    assert ("failed" in [result["status"] for result in results]) <= (run.verdict != "pass")
+        assert steps == [_ALLURE_STATUS[m.verdict] for m in test.measurements]
+    if run.verdict == Verdict.PASS:
+        assert "failed" not in [result["status"] for result in results]
