@@ -19,7 +19,11 @@ def test_production_takes_16_steps_and_names_only_what_moves(tmp_path):
 @pytest.mark.parametrize(
     ("model", "step"),
     [
-        *(("manual-jig", step) for step in (1, 3, 5, 10, 12)),
+        ("manual-jig", 1),
+        ("manual-jig", 3),
+        ("manual-jig", 5),
+        ("manual-jig", 10),
+        ("manual-jig", 12),
         ("manual-generator", 1),
         ("manual-generator", 4),
     ],
@@ -34,26 +38,23 @@ def test_a_slip_is_seen_and_asked_for_again(tmp_path, model, step):
 def test_what_never_comes_right_is_not_held_against_the_unit(tmp_path):
     with serving(tmp_path, models=["manual-jig"], faults=["swapped-leads"]) as sim:
         run = run_on(sim).run
-    assert (run.verdict, "cannot tell which" in run.causes[0]) == ("error", True)
+    assert run.verdict == "error"
+    assert "cannot tell which" in run.causes[0]
 
 
 def test_a_shorting_plug_gives_offsets_and_the_end_of_input_is_an_error(tmp_path):
     with serving(tmp_path, models=["manual-jig"]) as sim:
         settings = bytes(sim.firmware.infomem)
-        arguments = (
-            "run",
-            plan_file(tmp_path, "[settings]\ngains = [4, 6]", "offsets"),
-            "--port",
-            sim.unit_port,
-            "--no-report",
-        )
+        plan = plan_file(tmp_path, "[settings]\ngains = [4, 6]", "offsets")
+        arguments = ["run", plan, "--port", sim.unit_port, "--no-report"]
         ended = rig(*arguments, input="", cwd=tmp_path)
-        assert (ended.returncode, "input ended" in ended.stdout) == (3, True)
+        assert ended.returncode == 3
+        assert "input ended" in ended.stdout
         assert_safe(sim, settings)
         sim.person.obey("Connect RA, LA, LL, V and RL to COMMON.")
         done = rig(*arguments, input="\n", cwd=tmp_path)
     assert done.returncode == 0, done.stdout
-    assert done.stdout.count(" counts") == 6
+    assert done.stdout.count(" counts") == 6  # three channels at two gains
 
 
 def test_check_settles_the_unconfirmed_facts(tmp_path):
@@ -62,10 +63,16 @@ def test_check_settles_the_unconfirmed_facts(tmp_path):
         done = rig("bench", "check", sim.file, cwd=tmp_path)
         assert done.returncode == 0, done.stdout
         assert_safe(sim, settings)
-    text, die = (tmp_path / "bench-check.txt").read_text("utf-8"), sim.board.die
-    facts = [f"so {die.test_hz:.3g} Hz", "so negative", "bytes reversed", "(start streaming)"]
-    facts.append(f"RA open, chip 1's status bits: {'1, 3' if die.in2n_follows else '1'}\n")
-    assert [fact for fact in facts if fact not in text] == []
+    text = (tmp_path / "bench-check.txt").read_text("utf-8")
+    die = sim.board.die
+    assert f"so {die.test_hz:.3g} Hz" in text
+    assert "so negative" in text
+    assert "bytes reversed" in text
+    assert "(start streaming)" in text
+    if die.in2n_follows:
+        assert "RA open, chip 1's status bits: 1, 3\n" in text
+    else:
+        assert "RA open, chip 1's status bits: 1\n" in text
 
 
 @pytest.mark.parametrize(
@@ -81,7 +88,8 @@ def test_check_names_what_to_fix(tmp_path, fault, says):
     with serving(tmp_path, faults=[fault]) as sim:
         drop_table(sim.file, "meter")
         done = rig("bench", "check", sim.file, cwd=tmp_path)
-    assert (done.returncode, says in done.stdout) == (3, True), done.stdout
+    assert done.returncode == 3, done.stdout
+    assert says in done.stdout
 
 
 def test_check_reports_every_device_that_it_cannot_reach(tmp_path):

@@ -1,3 +1,5 @@
+"""Commands that use a simulated bench: their output and their exit codes."""
+
 import json
 import subprocess
 import tomllib
@@ -14,13 +16,16 @@ def test_json_is_the_only_output_and_a_serial_stays_text(tmp_path):
         "run", "production", "--sim", "--json", "--no-report", "--serial", serial, cwd=tmp_path
     )
     result = json.loads(done.stdout)
-    assert (done.returncode, result["verdict"]) == (0, "pass")
+    assert done.returncode == 0
+    assert result["verdict"] == "pass"
     assert Path(result["run_dir"]).parent.parent == tmp_path.resolve() / "reports"
     calibration = json.loads(Path(result["calibration"]).read_text("utf-8"))
-    assert (calibration["simulated"], calibration["unit"]["serial"]) == (True, serial)
+    assert calibration["simulated"] is True
+    assert calibration["unit"]["serial"] == serial
     assert serial in done.stderr
     keys = {"name", "channel", "value", "unit", "uncertainty", "low", "high", "verdict"}
-    assert all(keys <= measurement.keys() for measurement in result["measurements"])
+    for measurement in result["measurements"]:
+        assert keys.issubset(measurement)
 
 
 def test_a_failed_unit_exits_with_1(tmp_path):
@@ -44,22 +49,26 @@ def test_a_separate_simulator_serves_one_client_after_another(tmp_path):
             server.terminate()
 
 
-@pytest.mark.parametrize("relay", [True, False], ids=["by relay", "lead never moved"])
-def test_bench_calibrate(sim, relay):
+def test_bench_calibrate_measures_the_divider_by_relay(sim):
     edit(sim.file, "[divider]", "[divider] # keep me")
-    if not relay:
-        edit(sim.file, "meter_tap = 13\n", "")
-        edit(sim.file, "simulated = true", "simulated = false")  # or its person would move it
+    before = sim.file.read_text()
+    rig("bench", "calibrate", sim.file, input="\n\n")
+    assert not sim.output.on
+    after = sim.file.read_text()
+    assert after != before
+    assert "# keep me" in after
+    divider = tomllib.loads(after)["divider"]
+    assert divider["ratio"] == pytest.approx(sim.truth["divider_ratio"], abs=divider["uncertainty"])
+    assert divider["uncertainty"] / divider["ratio"] < 5.5e-4
+
+
+def test_bench_calibrate_changes_nothing_if_the_meters_lead_never_moved(sim):
+    edit(sim.file, "[divider]", "[divider] # keep me")
+    edit(sim.file, "meter_tap = 13\n", "")
+    edit(sim.file, "simulated = true", "simulated = false")  # or its person would move it
     before = sim.file.read_text()
     done = rig("bench", "calibrate", sim.file, input="\n\n")
     assert not sim.output.on
-    if relay:
-        divider = tomllib.loads(sim.file.read_text())["divider"]
-        assert divider["ratio"] == pytest.approx(
-            sim.truth["divider_ratio"], abs=divider["uncertainty"]
-        )
-        assert divider["uncertainty"] / divider["ratio"] < 5.5e-4
-        assert "# keep me" in sim.file.read_text() != before
-    else:
-        assert (done.returncode, sim.file.read_text()) == (3, before)
-        assert "Check that its lead is on the output" in done.stderr
+    assert done.returncode == 3
+    assert sim.file.read_text() == before
+    assert "Check that its lead is on the output" in done.stderr

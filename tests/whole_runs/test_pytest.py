@@ -12,6 +12,7 @@ from tests.helpers import ROOT, assert_allure_agrees
 
 
 def run_pytest(tmp_path, *arguments):
+    """Run pytest on a simulated bench. Returns the ended process and the run's folder."""
     command = [sys.executable, "-m", "pytest", "-pno:cacheprovider", "--sim", "--no-report"]
     command += [f"--out={tmp_path / 'out'}", *map(str, arguments)]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", timeout=120)
@@ -25,7 +26,8 @@ def test_pytest_does_the_job_of_rig_run(tmp_path):
 
 
 def test_pytest_exits_with_the_verdict(tmp_path):
-    assert run_pytest(tmp_path, "testplans", "--fault=meter-overload")[0].returncode == 3
+    done, _ = run_pytest(tmp_path, "testplans", "--fault=meter-overload")
+    assert done.returncode == 3
 
 
 @pytest.mark.parametrize(
@@ -68,6 +70,7 @@ def test_what_a_procedure_does_decides_the_exit_code(tmp_path, marker, body, cod
         tmp_path, "-prig.fixtures.plugin", f"--plan={tmp_path}/plan.toml", tmp_path / "test_mine.py"
     )
     run = load_run(folder)
-    assert done.returncode == run.exit_code == code, done.stdout
+    assert done.returncode == code, done.stdout
+    assert run.exit_code == code, done.stdout
     write_results(run, folder, plots=False)
     assert_allure_agrees(run, folder)

@@ -17,9 +17,13 @@ def test_the_page_is_one_offline_file(passed, tmp_path):
     page = (copy / "report.html").read_text("utf-8")
     assert not re.search(r"""(src|href)=["']?(https?:)?//""", page)
     assert "googletagmanager" not in page
-    results = allure_results(copy)
-    plots = [item["name"] for result in results for item in result.get("attachments", [])]
-    assert {"Sine fit on LA-RA", "Internal square wave", "Comparator trip points"} < set(plots)
+    attached = set()
+    for result in allure_results(copy):
+        for attachment in result.get("attachments", []):
+            attached.add(attachment["name"])
+    some_plots = {"Sine fit on LA-RA", "Internal square wave", "Comparator trip points"}
+    assert some_plots.issubset(attached)
+    assert len(attached) > len(some_plots)
     assert verify(copy) == []
 
 
@@ -29,4 +33,5 @@ def test_a_run_stands_without_its_page(tmp_path, monkeypatch):
     done = rig("run", "selftest", "--sim", "--out", tmp_path)
     assert done.returncode == 0
     assert "rig report" in done.stderr
-    assert allure_results(next(tmp_path.glob("*/*-selftest")))
+    folder = next(tmp_path.glob("*/*-selftest"))
+    assert allure_results(folder)

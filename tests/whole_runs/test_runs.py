@@ -1,6 +1,7 @@
 """Whole runs on the simulated bench, judged against its true values."""
 
 import json
+import math
 import re
 
 import jsonschema
@@ -21,17 +22,32 @@ from tests.helpers import (
     serving,
 )
 
+# How close a calibration must come to the simulator's true values.
+GAIN_TOLERANCE = 0.002
+OFFSET_TOLERANCE_UV = 5
+
+CHANNELS = 3
+COVERAGE_FACTOR = 2
+GAIN_LIMIT_PCT = 1
+PRODUCTION_FAULTS = [name for name, fault in CATALOGUE.items() if fault.plan == "production"]
+
+
+def assert_close_to_truth(errors):
+    """Check that the gain and the offset of every channel are within the tolerances."""
+    for error in errors:
+        assert abs(error.gain) < GAIN_TOLERANCE
+        assert abs(error.offset_uv) < OFFSET_TOLERANCE_UV
+
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_healthy_unit_passes_and_is_calibrated_right(tmp_path, seed):
     session, sim = run_once(tmp_path, seed=seed)
     assert session.run.verdict == "pass", session.run.causes
     errors = errors_against_truth(session.folder, sim.truth)
-    assert len(errors) == 3
-    for gain_error, gain_uncertainty, offset_error_uv, _ in errors:
-        assert abs(gain_error) < 0.002
-        assert gain_uncertainty <= 0.0015
-        assert abs(offset_error_uv) < 5
+    assert len(errors) == CHANNELS
+    assert_close_to_truth(errors)
+    for error in errors:
+        assert error.gain_uncertainty <= 0.0015
 
 
 #: What the operator must be told.
@@ -65,9 +81,7 @@ SAYS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", [n for n, fault in CATALOGUE.items() if fault.plan == "production"]
-)
+@pytest.mark.parametrize("name", PRODUCTION_FAULTS)
 def test_every_fault_gets_its_verdict(tmp_path, name):
     with serving(tmp_path, seed=3, faults=[name]) as sim:
         settings = bytes(sim.firmware.infomem)
@@ -75,14 +89,14 @@ def test_every_fault_gets_its_verdict(tmp_path, name):
         assert_safe(sim, settings)
     run = session.run
     assert run.verdict == CATALOGUE[name].verdict, run.causes
-    assert (session.folder / "calibration.json").exists() == (run.verdict == "pass")
     write_results(run, session.folder, plots=False)
     assert_allure_agrees(run, session.folder)
+    calibration = session.folder / "calibration.json"
     if run.verdict == "pass":
-        for gain_error, _, offset_error_uv, _ in errors_against_truth(session.folder, sim.truth):
-            assert abs(gain_error) < 0.002
-            assert abs(offset_error_uv) < 5
+        assert calibration.exists()
+        assert_close_to_truth(errors_against_truth(session.folder, sim.truth))
         return
+    assert not calibration.exists()
     assert re.search(SAYS[name], "\n".join(run.causes))
     if run.verdict == "error":
         assert len(run.causes) == 1
@@ -90,54 +104,70 @@ def test_every_fault_gets_its_verdict(tmp_path, name):
 
 
 def test_compression_too_slight_for_the_test_signals_still_fails_the_unit(tmp_path):
-    run = run_once(tmp_path, seed=12, faults=["compression"])[0].run
+    session, _ = run_once(tmp_path, seed=12, faults=["compression"])
+    run = session.run
     assert {test.outcome for test in run.tests if not test.uses_bench} == {"pass"}
     assert run.verdict == "fail"
     assert re.search(SAYS["compression"], "\n".join(run.causes))
 
 
+STUCK_RELAYS = [f"relay-stuck={number}" for number in (0, 1, 4, 7, 8, 9, 10, 12)]
+WELDED_RELAYS = [f"relay-welded={number}" for number in (0, 1, 9, 10, 11, 12, 13)]
+
+
 # A welded rl_common is harmless, and production does not use load_10k.
-@pytest.mark.parametrize(
-    "fault",
-    [f"relay-stuck={n}" for n in (0, 1, 4, 7, 8, 9, 10, 12)]
-    + [f"relay-welded={n}" for n in (0, 1, 9, 10, 11, 12, 13)],
-)
+@pytest.mark.parametrize("fault", STUCK_RELAYS + WELDED_RELAYS)
 def test_a_bad_relay_never_passes_and_never_fails_the_unit(tmp_path, fault):
-    run = run_once(tmp_path, faults=[fault])[0].run
+    session, _ = run_once(tmp_path, faults=[fault])
+    run = session.run
     assert run.verdict == "error"
     assert "fail" not in [m.verdict for m in run.measurements]
 
 
 def test_calibration_covers_every_setting_in_few_restarts(tmp_path):
+    gains = 7
+    thresholds = 8
+    currents = 4
+    electrodes = 4
     session, sim = run_once(tmp_path, "calibration", seed=5)
     assert session.run.verdict == "pass", session.run.causes
     errors = errors_against_truth(session.folder, sim.truth)
-    assert len(errors) == 21
-    assert all(abs(gain) < 0.002 and abs(offset) < 5 for gain, _, offset, _ in errors)
+    assert len(errors) == gains * CHANNELS
+    assert_close_to_truth(errors)
     names = [m.name for m in session.run.measurements]
-    assert (names.count("trip_error"), names.count("current_error")) == (8 * 4, 4 * 4)
-    assert (session.folder / "raw/wire.log").read_text().count("(start streaming)") == 2 + 7 + 11
+    assert names.count("trip_error") == thresholds * electrodes
+    assert names.count("current_error") == currents * electrodes
+
+    internal_signals = 2  # the square wave and the DC level
+    lead_off_setups = thresholds + currents - 1  # the last threshold's serves the first current
+    starts = (session.folder / "raw/wire.log").read_text().count("(start streaming)")
+    assert starts == internal_signals + gains + lead_off_setups
 
 
 def test_selftest_touches_only_the_unit(sim):
     session = run_on(sim, "selftest")
     assert session.run.verdict == "pass", session.run.causes
     assert not (session.folder / "calibration.json").exists()
-    assert sim.generator.replies == sim.meter.replies == 0
+    assert sim.generator.replies == 0
+    assert sim.meter.replies == 0
 
 
 @pytest.mark.parametrize("speed", [8, 1000])
 def test_speed_does_not_change_the_verdict(tmp_path, speed):
-    assert run_once(tmp_path, speed=speed)[0].run.verdict == "pass"
+    session, _ = run_once(tmp_path, speed=speed)
+    assert session.run.verdict == "pass"
 
 
 def test_budgets_name_their_sources(passed):
     by_name = {m.name: m for m in passed.run.measurements}
-    gain, offset = by_name["gain"], by_name["offset_counts"]
+    gain = by_name["gain"]
+    offset = by_name["offset_counts"]
+    gain_error = by_name["gain_error"]
     assert set(gain.budget) == {"meter", "divider", "source loading", "fit", "droop correction"}
     assert set(offset.budget) == {"thermal EMF", "fit"}
-    assert 2 * sum(u**2 for u in gain.budget.values()) ** 0.5 == pytest.approx(gain.uncertainty)
-    assert by_name["gain_error"].tur == pytest.approx(1 / by_name["gain_error"].uncertainty)
+    combined = math.hypot(*gain.budget.values())
+    assert COVERAGE_FACTOR * combined == pytest.approx(gain.uncertainty)
+    assert gain_error.tur == pytest.approx(GAIN_LIMIT_PCT / gain_error.uncertainty)
 
 
 def test_without_a_meter_the_run_says_what_it_cannot_claim(sim):
@@ -146,9 +176,9 @@ def test_without_a_meter_the_run_says_what_it_cannot_claim(sim):
     assert session.run.verdict == "pass"
     assert "not that they are within their limits" in session.run.notes[0]
     assert "No meter" in (session.folder / "calibration.json").read_text()
-    for gain_error, uncertainty, *_ in errors_against_truth(session.folder, sim.truth):
-        assert abs(gain_error) < uncertainty
-        assert uncertainty > 0.015
+    for error in errors_against_truth(session.folder, sim.truth):
+        assert abs(error.gain) < error.gain_uncertainty
+        assert error.gain_uncertainty > 0.015
 
 
 def test_an_overdue_instrument_stops_the_run_unless_overridden(sim):

@@ -26,16 +26,25 @@ from tests.helpers import (
     wait_until,
 )
 
+DIVIDED_RELAY = 9  # connects the divider's tap to the driven electrodes
+
+
+def sine_is_on_the_unit(sim):
+    """Whether the jig routes the generator to the unit through the divider."""
+    return sim.coils.is_driven(DIVIDED_RELAY)
+
 
 @contextmanager
-def in_mid_run(tmp_path, when=lambda sim: sim.coils.commanded & 0x200):
-    """Yields while the sine is on the unit, by default."""
+def in_mid_run(tmp_path, when=sine_is_on_the_unit):
+    """A production run in another process, caught as soon as `when(sim)` is true.
+
+    Yields the simulated bench, the process, and the unit's settings from before the run.
+    """
     with serving(tmp_path, speed=4) as sim:
         settings = bytes(sim.firmware.infomem)
         command = [*RIG, "run", "production", "--bench", sim.file, "--out", tmp_path / "out"]
-        with subprocess.Popen(
-            [*command, "--json", "--no-report"], stdout=subprocess.PIPE
-        ) as process:
+        command += ["--json", "--no-report"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
             try:
                 wait_until(lambda: when(sim))
                 yield sim, process, settings
@@ -44,8 +53,12 @@ def in_mid_run(tmp_path, when=lambda sim: sim.coils.commanded & 0x200):
 
 
 def assert_aborted(process):
-    result = json.loads(process.communicate(timeout=60)[0])
-    assert (process.returncode, result["verdict"], result["calibration"]) == (3, "aborted", None)
+    """Check that the run ends as aborted, and return the JSON that it printed."""
+    output, _ = process.communicate(timeout=60)
+    result = json.loads(output)
+    assert process.returncode == 3
+    assert result["verdict"] == "aborted"
+    assert result["calibration"] is None
     folder = Path(result["run_dir"])
     assert_allure_agrees(load_run(folder), folder)
     return result
@@ -75,12 +88,15 @@ def test_a_silent_generator_does_not_hold_up_the_rest(tmp_path):
     with in_mid_run(tmp_path) as (sim, process, settings):
         sim.generator.silent_after = 0
         process.terminate()
-        assert "output may still be on" in assert_aborted(process)["notes"][0]
+        result = assert_aborted(process)
+        assert "output may still be on" in result["notes"][0]
         assert_safe(sim, settings)
 
 
 def test_a_clean_up_that_cannot_be_confirmed_stops_a_pass(sim, tmp_path):
     class CoilsFailAfterTheLastTest(Obliging):
+        """Makes the relay board ignore every command once the last test has ended."""
+
         def test_ended(self, test):
             if test.procedure == "gain" and "Vx-RL" in test.id:
                 sim.coils.command = lambda mask: None
@@ -106,7 +122,13 @@ def test_a_sine_never_goes_round_the_divider(sim, tmp_path):
     )
     commanded = []
     command = sim.coils.command
-    sim.coils.command = lambda mask: commanded.append(mask) or command(mask)
+
+    def note_and_command(mask):
+        """Drive the coils as usual, and keep the mask."""
+        commanded.append(mask)
+        command(mask)
+
+    sim.coils.command = note_and_command
     plan = plan_file(tmp_path, 'procedure_folders = ["."]\nprocedures = ["mine"]', "limits")
     run = run_on(sim, plan).run
     assert run.verdict == "error"
@@ -141,9 +163,11 @@ def test_a_second_run_is_refused_and_disturbs_nothing(tmp_path):
 
 def test_a_full_disk_leaves_no_half_file_and_no_calibration(sim, monkeypatch):
     write_bytes = Path.write_bytes
+    largest_file_that_fits = 20_000
 
     def fill_up(path, data):
-        if len(data) > 20_000 and any(sim.folder.parent.rglob("run.json")):
+        """Write a file, but run out of space in a large one once the run has begun."""
+        if len(data) > largest_file_that_fits and any(sim.folder.parent.rglob("run.json")):
             write_bytes(path, data[:100])
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         return write_bytes(path, data)
