@@ -6,9 +6,11 @@ from benchmarks.common import in_parallel, rms, scratch
 from tests.helpers import errors_against_truth, run_once
 
 SEEDS = 300
+COVERAGE_FACTOR = 2  # a stated U is this many standard uncertainties
 
 
-def one(seed):
+def calibration_errors(seed):
+    """The errors of one healthy unit's calibration, or none if the unit did not pass."""
     with scratch() as folder:
         session, sim = run_once(folder, seed=seed)
         if session.run.verdict != "pass":
@@ -17,16 +19,20 @@ def one(seed):
         return errors_against_truth(session.folder, sim.truth)
 
 
+def show_coverage(name, errors, stated, unit):
+    """Print how the errors of one quantity compare with the uncertainties stated for them."""
+    inside = np.mean(abs(errors) <= stated)
+    normalised_rms = rms(COVERAGE_FACTOR * errors / stated)
+    print(
+        f"{name:<7}inside U: {inside:.1%}; rms of error/u: {normalised_rms:.2f}; "
+        f"largest U: {stated.max():.3f} {unit}; worst error: {abs(errors).max():.3f} {unit}"
+    )
+
+
 def main():
-    runs = in_parallel(one, range(SEEDS))
-    print(f"{sum(map(bool, runs))} of {SEEDS} healthy units pass")
-    gain, gain_u, offset, offset_u = np.concatenate([run for run in runs if run]).T
-    for name, error, stated, unit in (
-        ("gain", 100 * gain, 100 * gain_u, "%"),
-        ("offset", offset, offset_u, "uV"),
-    ):
-        print(
-            f"{name:<7}inside U: {np.mean(abs(error) <= stated):.1%}; rms of error/u: "
-            f"{rms(2 * error / stated):.2f}; largest U: {stated.max():.3f} {unit}; "
-            f"worst error: {abs(error).max():.3f} {unit}"
-        )
+    runs = in_parallel(calibration_errors, range(SEEDS))
+    passed = [errors for errors in runs if errors]
+    print(f"{len(passed)} of {SEEDS} healthy units pass")
+    gain, gain_uncertainty, offset_uv, offset_uncertainty_uv = np.concatenate(passed).T
+    show_coverage("gain", 100 * gain, 100 * gain_uncertainty, "%")
+    show_coverage("offset", offset_uv, offset_uncertainty_uv, "uV")

@@ -1,32 +1,73 @@
 """300 units spread across the gain and offset limits (simulated)"""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from benchmarks.common import in_parallel, scratch
 from tests.helpers import run_once
 
 UNITS = 300
+FIRST_SEED = 1000
+
+# The production plan's gain setting and limits.
+PGA = 4
+GAIN_LIMIT = 0.01
+OFFSET_LIMIT_UV = 500
+
+# Faults are drawn from a little beyond the limits, so that units fall on both sides of them.
+GAIN_SPREAD_PCT = 1.3
+OFFSET_SPREAD_UV = 560
+
+REFERENCE_UV = 2420e3
+UV_PER_COUNT = REFERENCE_UV / PGA / 2**23
+
+GUARD_BAND = "gain and offset, guard band"
+SIMPLE = "gain and offset, simple"
+WHOLE_PLAN = "whole plan, guard band"
 
 
-def one(number):
+@dataclass(frozen=True)
+class JudgedUnit:
+    """Whether one unit is truly in tolerance, and whether each decision rule accepts it."""
+
+    good: bool
+    accepted_by: dict[str, bool]
+
+
+def in_tolerance(channel):
+    """Whether a channel's true gain and true offset are both within the limits."""
+    gain_error = channel["gain"] / PGA - 1
+    offset_uv = channel["offset_counts"] * UV_PER_COUNT
+    return abs(gain_error) <= GAIN_LIMIT and abs(offset_uv) <= OFFSET_LIMIT_UV
+
+
+def judge_unit(number):
+    """Run the production plan on a unit with a random gain error and offset."""
     rng = np.random.default_rng(number)
-    faults = [f"gain-error={rng.uniform(-1.3, 1.3)}", f"offset={rng.uniform(-560, 560)}"]
+    gain_error_pct = rng.uniform(-GAIN_SPREAD_PCT, GAIN_SPREAD_PCT)
+    offset_uv = rng.uniform(-OFFSET_SPREAD_UV, OFFSET_SPREAD_UV)
+    faults = [f"gain-error={gain_error_pct}", f"offset={offset_uv}"]
     with scratch() as folder:
-        session, sim = run_once(folder, seed=1000 + number, faults=faults)
-    true = [row for row in sim.truth["channels"] if row["pga"] == 4]
-    good = all(
-        abs(row["gain"] / 4 - 1) <= 0.01 and abs(row["offset_counts"] * 2420e3 / 4 / 2**23) <= 500
-        for row in true
-    )
+        session, sim = run_once(folder, seed=FIRST_SEED + number, faults=faults)
+    channels = [row for row in sim.truth["channels"] if row["pga"] == PGA]
     judged = [m for m in session.run.measurements if m.name in ("gain_error", "offset")]
-    guarded = all(m.verdict == "pass" for m in judged)
-    simple = all(m.low <= m.value <= m.high for m in judged)
-    return good, guarded, simple, session.run.verdict == "pass"
+    return JudgedUnit(
+        good=all(in_tolerance(channel) for channel in channels),
+        accepted_by={
+            GUARD_BAND: all(m.verdict == "pass" for m in judged),
+            SIMPLE: all(m.low <= m.value <= m.high for m in judged),
+            WHOLE_PLAN: session.run.verdict == "pass",
+        },
+    )
 
 
 def main():
-    good, *passes = np.array(in_parallel(one, range(UNITS))).T
-    print(f"{good.sum()} are truly in tolerance and {(~good).sum()} are not")
-    rules = ("gain and offset, guard band", "gain and offset, simple", "whole plan, guard band")
-    for rule, passed in zip(rules, passes, strict=True):
-        print(f"{rule:<30}false accepts {sum(passed & ~good)}; false rejects {sum(~passed & good)}")
+    units = in_parallel(judge_unit, range(UNITS))
+    good = [unit for unit in units if unit.good]
+    bad = [unit for unit in units if not unit.good]
+    print(f"{len(good)} are truly in tolerance and {len(bad)} are not")
+    for rule in (GUARD_BAND, SIMPLE, WHOLE_PLAN):
+        false_accepts = [unit for unit in bad if unit.accepted_by[rule]]
+        false_rejects = [unit for unit in good if not unit.accepted_by[rule]]
+        print(f"{rule:<30}false accepts {len(false_accepts)}; false rejects {len(false_rejects)}")
