@@ -10,7 +10,7 @@ from rig.bench.manual.wiring import rewiring_prompt
 from rig.bench.metrology import BENCH_LABEL, Metrology, ReadMeter, meter_label
 from rig.bench.proof import Prover
 from rig.bench.source import Source
-from rig.bench.stimulus import Stimulus
+from rig.bench.stimulus import Stimulus, Waveform
 from rig.bench.stopwatch import Activity, Stopwatch
 from rig.errors import BenchError
 from rig.instruments.meter import Reading
@@ -65,6 +65,8 @@ class LiveBench(Bench):
     def _start(self, stimulus: Stimulus, measured: bool) -> ReadMeter | None:
         if self._source is None:
             raise BenchError(f"No generator is open to play {stimulus}.")
+        if isinstance(stimulus, Waveform):
+            self._tape.add_waveform(stimulus.name, stimulus.fingerprint())
         self._shield_from_knobs()
         with self._stopwatch.on(Activity.INSTRUMENTS):
             wait_for_reading = self._source.play(stimulus, measured=measured)

@@ -59,6 +59,14 @@ class Waveform:
     def mv_pp(self) -> float:
         return float(np.ptp(self.mv))
 
+    def fingerprint(self) -> list[float]:
+        """A few figures that tell its shape from others: period, span, spread, slope and timing."""
+        rate_hz = len(self.mv) / self.period_s
+        slope_mv_per_s = np.diff(self.mv).std() * rate_hz
+        middle_s = np.average(np.arange(len(self.mv)), weights=self.mv**2) / rate_hz
+        figures = (self.period_s, self.mv_pp, self.mv.std(), slope_mv_per_s, middle_s)
+        return [float(figure) for figure in figures]
+
     @classmethod
     def of(
         cls,

@@ -8,9 +8,19 @@ from rig.results.record import Run, Test
 from rig.results.verdicts import CauseKind, Outcome, Verdict
 
 #: For each built-in procedure that a missed limit could cut short, the last value of a whole test.
-_LAST_VALUE = {"gain": "distortion", "wiring": "lead_iii_error", "trip_points": "trip_error"}
-#: After a miss this one left out a last check of the jig, which recorded nothing.
-_ALWAYS_CUT_SHORT = "open_and_connected"
+_LAST_VALUE = {"gain": "distortion", "wiring": "lead_iii_error"}
+#: The built-in procedures that ran to their end once they had missed a limit.
+_NEVER_CUT_SHORT = (
+    *("square_wave", "dc_level", "offset", "input_current", "lead_off_current"),
+    *("internal_short", "packet_loss", "supply_and_temperature", "battery"),
+    *("beats", "r_height_variation"),
+    *("round_trips", "start_and_stop", "every_gain", "every_data_rate", "16_bits", "crc_modes"),
+    *("logging", "throughput", "soak"),
+    *("amplitude", "offset_range", "time_base", "common_mode"),
+    *("frequency_response", "triangle", "impulse"),
+)
+#: Those that could end unseen: between two leads, or before a check that recorded nothing.
+_MAYBE_CUT_SHORT = ("input_impedance", "leakage", "skin_noise", "open_and_connected")
 
 
 def fill_in_causes(run: Run) -> None:
@@ -81,8 +91,12 @@ def _kind_of_run(run: Run) -> CauseKind:
 
 def _ended_early(test: Test) -> bool | None:
     """None where the record cannot show it, as for a procedure of the user's own."""
-    if test.procedure == _ALWAYS_CUT_SHORT:
+    if test.procedure in _NEVER_CUT_SHORT:
+        return False
+    if test.procedure in _MAYBE_CUT_SHORT:
         return True
+    if test.procedure == "trip_points":
+        return test.measurements[-1].channel != "RA"  # it was swept last
     if test.procedure in _LAST_VALUE:
         return all(m.name != _LAST_VALUE[test.procedure] for m in test.measurements)
     return None

@@ -30,13 +30,14 @@ class Track(Generic[T]):
     """The captures, or the readings, of a tape.
 
     A tape does not say which test observed what, but it is in order. So a test is given what
-    follows the last test that could be worked out again.
+    follows the start of the last test that could be worked out again.
     """
 
     def __init__(self, entries: list[tuple[str, T]]) -> None:
         self.labels = [label for label, _ in entries]
         self._entries = [entry for _, entry in entries]
         self._first_free = 0
+        self._used_up: set[int] = set()
         self._usage = Usage()
 
     def take(self, label: str, fits: Callable[[T], bool] = lambda entry: True) -> T:
@@ -47,11 +48,16 @@ class Track(Generic[T]):
         passed_over = range(self._first_free, next_in_order)
         for position in (*ahead, *passed_over):
             entry: T = self._entries[position]
-            if self.labels[position] == label and position not in taken and fits(entry):
+            is_free = position not in taken and position not in self._used_up
+            if is_free and self.labels[position] == label and fits(entry):
                 taken.append(position)
                 return entry
+        raise self.miss(label)
+
+    def miss(self, label: str) -> NotOnTape:
+        """Note that the test has asked in vain, and return the error to raise."""
         self._usage.missed.append(label)
-        raise NotOnTape(label)
+        return NotOnTape(label)
 
     def end_test(self) -> Usage:
         """Return what the test asked for. That is free for the next test until it is used up."""
@@ -60,9 +66,10 @@ class Track(Generic[T]):
         return usage
 
     def use_up(self, usage: Usage) -> None:
-        """Keep what a test took, and everything before it, from later tests."""
+        """Keep what a test took, and everything before the first of it, from later tests."""
         if usage.taken:
-            self._first_free = max(usage.taken) + 1
+            self._first_free = min(usage.taken) + 1
+            self._used_up.update(usage.taken)
 
 
 class Playback:
@@ -71,3 +78,4 @@ class Playback:
     def __init__(self, tape: Tape) -> None:
         self.captures: Track[Capture] = Track(tape.captures)
         self.readings: Track[Any] = Track(tape.readings)
+        self.waveforms = tape.waveforms

@@ -173,6 +173,13 @@ class Test(BaseModel):
         """Whether it ended in a way after which no other test may start."""
         return self.cause_kind is not None and self.cause_kind.stops_run
 
+    @property
+    def ran_to_its_end(self) -> bool:
+        """Whether its procedure is known to have taken every step."""
+        if self.cause_kind == CauseKind.LIMIT:
+            return self.ended_early is False
+        return self.outcome == Outcome.PASS
+
     def end(self, cause: Cause | None) -> None:
         """Set the outcome that follows from `cause`. With no cause, the test has passed."""
         if cause is None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from rig.analysis.trace import Capture
 from rig.system.config import read_json
@@ -21,12 +21,16 @@ _DESCRIPTIONS = [field.name for field in fields(Capture) if field.name not in _A
 class Observations(BaseModel):
     """The tape without its samples, stored as raw/observations.json.
 
-    Both tables are in the order of observing. A key is a label and a count, as in "battery #1".
+    Readings and captures are in the order of observing. The key of each is a label and a count,
+    as in "battery #1".
     """
 
     format: int = 1
     readings: dict[str, Any] = {}
     captures: dict[str, dict[str, Any]] = {}
+    waveforms: dict[str, list[list[float]]] = Field(
+        {}, description="the fingerprints of the shapes that were played under each name"
+    )
 
 
 class Tape:
@@ -35,6 +39,7 @@ class Tape:
     def __init__(self) -> None:
         self.captures: list[tuple[str, Capture]] = []
         self.readings: list[tuple[str, Any]] = []
+        self.waveforms: dict[str, list[list[float]]] = {}
 
     def add_capture(self, label: str, capture: Capture) -> None:
         self.captures.append((label, capture))
@@ -43,9 +48,15 @@ class Tape:
         """Keep anything that JSON stores as it is."""
         self.readings.append((label, reading))
 
+    def add_waveform(self, name: str, fingerprint: list[float]) -> None:
+        """Keep what a waveform looked like, since a label gives only its name."""
+        known = self.waveforms.setdefault(name, [])
+        if fingerprint not in known:
+            known.append(fingerprint)
+
     def index_file(self) -> bytes:
         """The contents of raw/observations.json."""
-        index = Observations(readings=_numbered(self.readings))
+        index = Observations(readings=_numbered(self.readings), waveforms=self.waveforms)
         for position, (key, capture) in enumerate(_numbered(self.captures).items()):
             described = {name: getattr(capture, name) for name in _DESCRIPTIONS}
             index.captures[key] = {"arrays": _prefix(position), **described}
@@ -66,6 +77,7 @@ class Tape:
         """Read the tape of a stored run, passing over keys that a later release has added."""
         index = read_json(folder / INDEX, Observations, "list of observations")
         tape = cls()
+        tape.waveforms = index.waveforms
         for key, reading in index.readings.items():
             tape.add_reading(_label_of(key), reading)
         with np.load(folder / SAMPLES, allow_pickle=False) as arrays:

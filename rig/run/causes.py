@@ -62,14 +62,14 @@ def cause_of(error: BaseException, procedure_file: Path | None = None) -> Cause:
 
 def end_with(test: Test, error: BaseException, procedure_file: Path | None = None) -> None:
     """Give a test the outcome that an exception stands for."""
+    cause = cause_of(error, procedure_file)
+    if cause.kind == CauseKind.BUG:
+        test.trace += trace_of(error)
     if test.stops_run:
         return  # an error in tidying up after an error must not hide the first
-    cause = cause_of(error, procedure_file)
     test.end(cause)
     if isinstance(error, LimitsMissed):
         test.ended_early = error.ended_early
-    if cause.kind == CauseKind.BUG:
-        test.trace = trace_of(error)
 
 
 def trace_of(error: BaseException) -> str:

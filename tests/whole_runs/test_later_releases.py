@@ -19,7 +19,10 @@ from tests.records import editing, values_of
 
 RECORDS = ["run.json", "calibration.json", "raw/observations.json", "raw/figures.json"]
 #: Tables whose keys are names, so that a new key is a new entry and not a new field.
-BY_NAME = ("limits", "low", "high", "budget", "spent_s", "by_test", "captures", "lead_off_bits")
+BY_NAME = (
+    *("limits", "low", "high", "budget", "spent_s"),
+    *("by_test", "captures", "waveforms", "lead_off_bits"),
+)
 
 
 def add_keys(data, name=""):

@@ -115,13 +115,37 @@ def test_stored_values_are_judged_by_the_new_limits(stored, tmp_path, limits, ve
     assert again.verdict == verdict
 
 
+def test_a_stored_value_is_not_judged_by_a_limit_in_another_unit(stored, tmp_path):
+    relabel(stored, "gain 4; shorted", "as it once was")
+    with editing(stored, "run.json") as record:
+        noise = next(m for m in record["tests"][2]["measurements"] if m["name"] == "noise")
+        noise["value"] = 9
+    plan = plan_file(tmp_path, '[limits.noise]\nunit = "nV rms"\nlow = 0\nhigh = 3000')
+    again = replay(stored, str(plan)).run
+    assert again.verdict == "fail"
+    assert "Judged by the run's own limits, as the plan's have another unit: noise." in again.notes
+
+
+def test_a_procedure_that_only_the_new_plan_has_is_named(stored):
+    again = replay(stored, "calibration").run
+    assert "Not judged, since the run did not include them: input_current." in again.notes
+
+
+def test_a_test_that_a_new_limit_cuts_short_keeps_its_values(stored, tmp_path):
+    plan = plan_file(tmp_path, "[limits.supply]\nhigh = 2.8")
+    again = replay(stored, str(plan)).run
+    assert again.verdict == "fail"
+    assert [m.key for m in again.measurements] == [m.key for m in load_run(stored).measurements]
+    assert judged_from_store(again) == ["trip_points"]
+
+
 def test_a_procedure_that_is_gone_has_its_stored_values_judged(stored):
     with editing(stored, "run.json") as record:
         record["plan"]["procedures"][2] = "zero"
         record["tests"][2] |= {"id": "zero[4]", "procedure": "zero"}
     again = replay(stored).run
     assert_same_result(again, load_run(stored))
-    assert f"{STORED} no such procedure was found: zero." in again.notes
+    assert f"{STORED} no procedure that was found has such a test: zero." in again.notes
 
 
 def test_a_quantity_that_is_newer_than_the_run_is_left_out(stored):
@@ -160,6 +184,7 @@ def test_looser_limits_do_not_pass_a_test_that_a_failure_cut_short(tmp_path, lab
 
 OWN = """
 import numpy as np
+import pytest
 from rig.fixtures import SHORTED
 
 def level_uv(unit, captures, seconds=0.1):
@@ -203,8 +228,18 @@ def own_run(tmp_path_factory):
         'record("offset", level_uv(unit, 3))',
         'record("offset", level_uv(unit, 3)); record("internal_spikes", 1); level_uv(unit, 1, 0.5)',
         'record("offset", {}["added later"])',
+        "pytest.skip()",
     ],
-    ids=["fewer", "its neighbour's", "more", "longer", "a value less", "one after", "an error"],
+    ids=[
+        "fewer",
+        "its neighbour's",
+        "more",
+        "longer",
+        "a value less",
+        "one after",
+        "an error",
+        "skip",
+    ],
 )
 def test_no_change_to_a_procedure_mixes_up_a_runs_values(own_run, tmp_path, body):
     again = replay(own_run.folder, own_plan(tmp_path / "plan", body)).run
@@ -226,3 +261,15 @@ def test_a_run_folder_never_chooses_the_code_that_is_run(own_run):
     assert again.run.causes == own_run.run.causes
     assert judged_from_store(again.run) == ["first", "second"]
     assert "name their plan with --plan" in again.reminders[0]
+
+
+@pytest.mark.parametrize(
+    ("ended_early", "verdict"), [(False, "pass"), (True, "error"), (None, "error")]
+)
+def test_looser_limits_pass_a_stored_test_only_if_it_is_known_to_be_whole(
+    own_run, tmp_path, ended_early, verdict
+):
+    folder = shutil.copytree(own_run.folder, tmp_path / "run")
+    with editing(folder, "run.json") as record:
+        record["tests"][0]["ended_early"] = ended_early
+    assert replay(folder, "production").run.verdict == verdict

@@ -31,15 +31,17 @@ class Attempt:
 
 
 def differing(now: Sequence[Measurement], stored: Sequence[Measurement]) -> list[Measurement]:
-    """Those of a test's measurements whose value is not the one that was stored."""
-    before: dict[MeasurementKey, list[float | None]] = {}
-    for measurement in stored:
-        before.setdefault(measurement.key, []).append(measurement.value)
+    """Those of a test's measurements whose value or uncertainty is not the stored one."""
+    unmatched: dict[MeasurementKey, list[Measurement]] = {}
+    for old in stored:
+        unmatched.setdefault(old.key, []).append(old)
     found = []
-    for measurement in now:
-        values = before.get(measurement.key)
-        if values and not _same(measurement.value, values.pop(0)):
-            found.append(measurement)
+    for new in now:
+        if not unmatched.get(new.key):
+            continue
+        old = unmatched[new.key].pop(0)
+        if not (_same(new.value, old.value) and _same(new.uncertainty, old.uncertainty)):
+            found.append(new)
     return found
 
 

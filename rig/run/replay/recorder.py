@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from rig.results.judging import judge
-from rig.results.record import Measurement, Test, listed
+from rig.results.record import Measurement, Run, Test, listed
 from rig.results.uncertainty import COVERAGE, Uncertain, normal, value_of
 from rig.results.verdicts import Verdict
 from rig.run.recorder import Findings, Recorder
@@ -17,21 +17,20 @@ class ReplayRecorder(Recorder):
         self,
         findings: Findings,
         test: Test,
-        stored: Test,
         pga: int | None,
         condition: str,
         *,
+        run: Run,
+        stored: Test,
         may_add: bool,
-        unit_failed: bool,
     ) -> None:
-        """`may_add` lets in new quantities that the plan has a limit for.
-
-        `unit_failed` says that the run ended in a fail, so that no doubt about the jig stood.
-        """
+        """`stored` is a test of `run`. `may_add` lets in new quantities that have a limit."""
         super().__init__(findings, test, pga, condition)
+        self._run = run
         self._stored = stored
         self._may_add = may_add
-        self._unit_failed = unit_failed
+        #: The names of stored values that the replay's plan could not judge, for their unit.
+        self.in_another_unit: list[str] = []
         #: The names of new quantities that were not judged.
         self.left_out: list[str] = []
         #: Whether any value was taken from the record because the procedure no longer gives it.
@@ -80,8 +79,12 @@ class ReplayRecorder(Recorder):
         """Judge, by the replay's plan, each stored value that the test does not have yet."""
         for stored in self.not_recomputed():
             value = _quantity_of(stored)
+            plan = self._findings.plan
+            if stored.name in plan.limits and plan.limits[stored.name].unit != stored.unit:
+                self.in_another_unit.append(stored.name)
+                plan = self._run.plan
             measurement = judge(
-                self._findings.plan,
+                plan,
                 stored.name,
                 value,
                 channel=stored.channel,
@@ -91,7 +94,8 @@ class ReplayRecorder(Recorder):
                 has_meter=self._findings.has_meter,
             )
             measurement.budget = stored.budget
-            conclusive = self._unit_failed and stored.verdict == Verdict.FAIL
+            # In a run that ended as a fail, no doubt about the jig stood against its failures.
+            conclusive = self._run.verdict == Verdict.FAIL and stored.verdict == Verdict.FAIL
             self._keep(measurement, value, conclusive)
 
 
