@@ -18,6 +18,8 @@ from rig.system.plugins import plugins
 MANUAL = "manual"
 DAQ = "daq"
 WAVESHARE = "waveshare"
+#: What to say of a bench file with no [divider].
+RATIO_NOT_MEASURED = "The divider's ratio is nominal; `rig bench calibrate` would measure it."
 _FIRST_DAQ_CHANNEL = 101  # slot 1, channel 1
 
 

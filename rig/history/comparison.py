@@ -92,7 +92,7 @@ def _check_comparable(baseline: Sequence[Run], candidate: Sequence[Run]) -> None
     if len({run.simulated for run in every_run}) > 1:
         raise InputError("Simulated and real runs cannot be compared.")
     for run in every_run:
-        if run.verdict not in (Verdict.PASS, Verdict.FAIL):
+        if not run.verdict.judges_unit:
             raise BenchError(
                 f"The run of {run.started:%Y-%m-%d %H:%M:%S} on {run.unit.serial} ended in "
                 f"{run.verdict.headline}, so it cannot be compared: {run.causes[0]}"

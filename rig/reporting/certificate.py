@@ -18,7 +18,7 @@ from reportlab.pdfgen.canvas import Canvas
 from rig.reporting.terminal import worst_of_each
 from rig.reporting.wording import simulated_mark
 from rig.results.calibration import MV_PER_COUNT, Calibration, ChannelCalibration, calibration_of
-from rig.results.record import AS_FOUND_HEADINGS, Run, with_uncertainty
+from rig.results.record import AS_FOUND_HEADINGS, Run, listed, with_uncertainty
 
 # Lengths are in points.
 _PAGE_WIDTH, _PAGE_HEIGHT = A4
@@ -124,7 +124,7 @@ def _head(run: Run) -> list[platypus.Flowable]:
         "Number": run.id,
         "Laboratory": "\n".join(line for line in (laboratory.name, laboratory.address) if line),
         "Customer": run.customer,
-        "Item": ", ".join(part for part in (unit.model, unit.board, unit.firmware) if part),
+        "Item": listed(unit.model, unit.board, unit.firmware),
         "Serial number": serial,
         "Its condition": "In working order: it passed every test below.",
         "Calibrated": f"{run.started:%Y-%m-%d %H:%M} UTC, on bench {run.bench.name}",

@@ -150,11 +150,9 @@ class Session(ABC):
             reminders = [*clean_up.unsafe, *self.reminders]
             self.refusal = InputError("\n".join([str(self.refusal), *reminders]))
 
-    def test_passed(self, case: Case) -> Test:
+    def test_passed(self, case: Case) -> None:
         """Note that a procedure has returned with all its values in order."""
-        test = self._test_of(case)
-        test.end(None)
-        return test
+        self._test_of(case).end(None)
 
     def test_raised(self, case: Case, error: BaseException) -> Test:
         """Note that a procedure, or a fixture of its, has raised."""
@@ -194,11 +192,11 @@ class Session(ABC):
         self, step: Step, later: list[Step], executor: Executor, interrupts: Interrupts
     ) -> None:
         test = step.test
-        later_cases = [one.case for one in later if one.case]
+        following = next((one.case for one in later if one.case), None)
         test.started_s = round(self._stopwatch.elapsed_s, 3)
         self.progress.test_started(test)
         try:
-            self._execute(step, next(iter(later_cases), None), executor)
+            self._execute(step, following, executor)
             interrupts.check()
             if not test.stops_run:
                 if _uses_sine(step) and not any(_uses_sine(one) for one in later):

@@ -4,7 +4,7 @@ import uuid
 from datetime import UTC, datetime
 
 from rig import __version__
-from rig.bench.file import MANUAL, BenchFile, JigEntry, Role
+from rig.bench.file import MANUAL, RATIO_NOT_MEASURED, BenchFile, JigEntry, Role
 from rig.bench.needs import Need
 from rig.errors import InputError
 from rig.frontend.profile import Profile, load_profile
@@ -17,7 +17,6 @@ _NO_METER = (
     "gain and trip points are not grossly wrong, but not that they are within their limits. Its "
     "gains are less certain than the chip's nominal ones."
 )
-_NO_RATIO = "The divider's ratio is nominal; `rig bench calibrate` would measure it."
 
 
 def require_serial_accepted(options: RunOptions, plan: Plan) -> None:
@@ -102,4 +101,4 @@ def note_weak_stimulus(file: BenchFile, run: Run) -> None:
     if file.meter is None:
         run.notes.append(_NO_METER)
     if file.divider is None:
-        run.notes.append(_NO_RATIO)
+        run.notes.append(RATIO_NOT_MEASURED)

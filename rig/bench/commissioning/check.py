@@ -9,7 +9,7 @@ from rig.analysis.sine import fit_sine
 from rig.analysis.square import fit_square
 from rig.bench.commissioning import relays
 from rig.bench.commissioning.findings import CheckFindings, Mark
-from rig.bench.file import JigEntry, Role
+from rig.bench.file import RATIO_NOT_MEASURED, JigEntry, Role
 from rig.bench.hardware import Hardware
 from rig.bench.jig import SHORTED, Route
 from rig.bench.live import LiveBench
@@ -38,8 +38,7 @@ def check_bench(hardware: Hardware, findings: CheckFindings) -> None:
         findings.add(Mark.FIX, text)
     file = hardware.file
     if file.generator and file.meter and not file.divider:
-        hint = "The divider's ratio is nominal; `rig bench calibrate` would measure it."
-        findings.add(Mark.NOTE, hint)
+        findings.add(Mark.NOTE, RATIO_NOT_MEASURED)
     if all_reached and hardware.shimmer:
         with findings.noting_errors():
             _SignalChecks(hardware, hardware.shimmer, findings).run()
