@@ -6,6 +6,21 @@ class RigError(Exception):
 
     exit_code = 3
 
+    def __init__(self, *detail: object, headline: str = "") -> None:
+        """`headline` is a few words to act on, such as "Charge the unit". They come first."""
+        super().__init__(*detail)
+        self.headline = headline
+
+    @property
+    def detail(self) -> str:
+        """The message without its headline."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        if self.headline:
+            return f"{self.headline}. {self.detail}"
+        return self.detail
+
 
 class InputError(RigError):
     """Wrong usage or a bad file."""

@@ -35,7 +35,10 @@ class Limit(Strict):
     rule: Rule | None = None  # instead of the plan's
     rule_without_meter: Rule | None = None
     blame: Blame = Blame.UNIT
+    headline: str = ""  # the first words of the message, for the operator
     cause: str = ""
+    #: What to suspect on the bench if both chips miss it alike. That is then a bench error.
+    bench_cause: str = ""
     source: str = ""
     standing: str = ""  # how well that source is established
     #: From one run to the next, as a standard deviation, beyond what the fit's residual shows.

@@ -40,6 +40,7 @@ class Measurement(BaseModel):
     rule: Rule = Rule.SIMPLE
     tur: float | None = Field(None, description="test uncertainty ratio")
     verdict: Literal[Verdict.PASS, Verdict.FAIL, Verdict.ERROR]
+    headline: str = Field("", description="a few words for the operator, if it did not pass")
     cause: str = ""
     budget: dict[str, float] = Field({}, description="standard uncertainty from each source")
 
@@ -75,18 +76,37 @@ class Measurement(BaseModel):
             return f"±{self.high:g}"
         return f"{self.low:g} to {self.high:g}"
 
+    @property
+    def is_in_guard_band(self) -> bool:
+        """Whether it is inside its limits, but by less than its decision rule asks."""
+        if self.value is None:
+            return False
+        low, high = acceptance(self.low, self.high, None, Rule.SIMPLE)
+        least, most = acceptance(self.low, self.high, self.uncertainty, self.rule)
+        return low <= self.value <= high and least <= most and not least <= self.value <= most
+
     def complaint(self) -> str:
         """What to tell an operator about a value that did not pass."""
         if self.value is None:
             return f"{self.label} could not be measured."
-        text = f"{self.label} is {self.value_text()}"
-        low, high = acceptance(self.low, self.high, None, Rule.SIMPLE)
-        if low <= self.value <= high:
-            text += ", too near the limit to be sure"
-        text += f"; limit {self.limit_text()}."
+        text = f"{self.label} is {self.value_text()}; limit {self.limit_text()}."
+        if self.is_in_guard_band:
+            return f"Too near the limit. {text} {self._what_would_pass()}"
+        if self.headline:
+            text = f"{self.headline}. {text}"
         if self.cause:
             text += f" Likely cause: {self.cause}."
         return text
+
+    def _what_would_pass(self) -> str:
+        least, most = acceptance(self.low, self.high, self.uncertainty, self.rule)
+        interval = f"{least:.4g} to {most:.4g}"
+        if self.low is None:
+            interval = f"up to {most:.4g}"
+        elif self.high is None:
+            interval = f"at least {least:.4g}"
+        interval = f"{interval} {self.unit}".strip()
+        return f"With this uncertainty, only {interval} would pass."
 
 
 def listed(*parts: str | None) -> str:
@@ -157,6 +177,7 @@ class Test(BaseModel):
     ended_early: bool | None = Field(
         None, description="of a test that missed a limit: whether that cut it short"
     )
+    retakes: list[str] = Field([], description="each capture that was set aside, and why")
     trace: str = ""
     started_s: float = 0.0
     duration_s: float = 0.0

@@ -40,6 +40,8 @@ _WATCH_UPDATES_PER_S = 10
 _MARKER_TIMEOUTS_S = (0.25,) * 8 + (1.0,) * 3
 
 Watch = Callable[[Samples], None]
+#: Says whether a capture may end, given its latest samples.
+Enough = Callable[[Samples], bool]
 
 
 @dataclass(frozen=True)
@@ -259,10 +261,26 @@ class Shimmer:
         settled_ticks = samples.ticks - samples.ticks[0] - settle_ticks
         return samples.where((settled_ticks >= 0) & (settled_ticks < span_ticks))
 
+    def capture_across(self, change: Callable[[], None], until: Enough, most_s: float) -> Samples:
+        """Return samples from just before `change` is made, until they are enough or `most_s`."""
+        setup = self.setup
+        if setup is None:
+            raise RuntimeError("start the stream before capturing")
+        self._skip_buffered()
+        change()
+        timeout_s = _CAPTURE_SLOWDOWN * most_s + _CAPTURE_GRACE_S
+        timeline = self._collect(setup, round(most_s * TICKS_PER_S), timeout_s, None, until)
+        return timeline.samples(_layout_of(setup))
+
     def _collect(
-        self, setup: Setup, span_ticks: int, timeout_s: float, watch: Watch | None
+        self,
+        setup: Setup,
+        span_ticks: int,
+        timeout_s: float,
+        watch: Watch | None,
+        until: Enough | None = None,
     ) -> Timeline:
-        """Take packets from the link until their timestamps cover `span_ticks`."""
+        """Take packets from the link until their timestamps cover `span_ticks`, or `until`."""
         timeline = Timeline(setup.divider)
         last_heard_s = time.monotonic()
         deadline_s = last_heard_s + timeout_s
@@ -279,6 +297,8 @@ class Shimmer:
                     watch(timeline.samples(_layout_of(setup), start=shown))
                     shown = kept
                 if timeline.ticks[-1] - timeline.ticks[0] >= span_ticks:
+                    return timeline
+                if until and until(timeline.samples(_layout_of(setup), start=kept_before)):
                     return timeline
             if now_s - last_heard_s > _SILENCE_DEADLINE_S or now_s > deadline_s:
                 raise BenchError(f"unit: its stream stopped in mid-capture. {ADVICE}")

@@ -89,6 +89,7 @@ CATALOGUE = {
     "no-exg-board": Fault(Verdict.ERROR, "the unit is a Shimmer of another kind"),
     "low-battery": Fault(Verdict.ERROR, "the battery is at {} V", size=3.3, low=2.6, high=4.3),
     "docked": Fault(Verdict.ERROR, "the unit sits in its dock"),
+    "docked-later": Fault(Verdict.ERROR, "the unit is docked during its stream number {}", size=3),
     # Nuisances that the rig must ride out.
     "slip": Fault(Verdict.PASS, "on a manual bench, step number {} is done wrongly", size=2, low=1),
     "packet-loss": Fault(Verdict.PASS, "{} % of packets are lost", size=2, high=100),
@@ -102,6 +103,9 @@ CATALOGUE = {
         Verdict.PASS, "the timestamp wraps {} s into each stream", size=0.7, high=500
     ),
     "status-push": Fault(Verdict.PASS, "a status push comes just before each reply"),
+    "left-logging": Fault(Verdict.PASS, "the unit is already recording to its card"),
+    "derived-channels": Fault(Verdict.PASS, "older firmware has left derived channels switched on"),
+    "slow-card": Fault(Verdict.PASS, "the card adds {} s to a start on 0.x", size=0.6, high=2),
     "left-streaming": Fault(Verdict.PASS, "the unit is already streaming, with CRC on"),
     "aged": Fault(Verdict.PASS, "the unit is {} years older, and has drifted", size=1, high=50),
     "gain-shift": Fault(
