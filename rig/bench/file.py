@@ -108,6 +108,7 @@ class JigEntry(Strict):
     options: dict[str, Any] = Field({}, description="for a plug-in")
     relays: dict[str, Annotated[int, Field(ge=0, strict=True)]] = DEFAULT_RELAYS
     settle_ms: float = Field(40, ge=10, le=2000)
+    direct_grounded: bool = Field(False, description="`direct` grounds its contact while open")
     thermal_emf_uv: float = Field(2.0, ge=0, description="the most that one contact adds")
     resistor_tolerance_pct: float = Field(0.1, gt=0, le=5)
 

@@ -75,7 +75,9 @@ class SimulatedBench:
         jig_rng, unit_rng, timer_rng, radio_rng, generator_rng, meter_rng, divider_rng = streams
         self._divider_rng = divider_rng
 
-        self.circuit = Circuit(self.loop, jig_rng, faults)
+        self._faults = faults
+        has_relays = options.model("jig") != "manual-jig"
+        self.circuit = Circuit(self.loop, jig_rng, faults, has_relays=has_relays)
         self.front_end: FrontEnd | None = None  # a Shimmer has a board, firmware and radio instead
         if options.model("unit") in DESIGNS:
             design = DESIGNS[options.model("unit")]
@@ -208,20 +210,23 @@ class SimulatedBench:
         model = self._options.model("jig")
         if model == "manual-jig":
             return {"kind": "manual"}
+        table: Table = {}
+        if "ungrounded-direct" not in self._faults:
+            table["direct_grounded"] = True
         if model in ("daq970a", "34970a"):
             channels = {
                 name: FIRST_CHANNEL + number
                 for name, number in relay_numbers().items()
                 if number < _DAQ_RELAYS
             }
-            return {"kind": "daq", "address": self.jig_port, "relays": channels}
+            return {"kind": "daq", "address": self.jig_port, **table, "relays": channels}
         kind = model.removesuffix("-reversed")  # the rig must find that out for itself
-        return {"kind": kind, "port": self.jig_port, "relays": relay_numbers()}
+        return {"kind": kind, "port": self.jig_port, **table, "relays": relay_numbers()}
 
     def _divider_table(self) -> Table:
         """The divider's ratio as a meter would have measured it today, with that meter's error."""
         error = self._divider_rng.uniform(-_DIVIDER_LIMIT, _DIVIDER_LIMIT)
-        ratio = self.circuit.divider_ratio * (1 + error)
+        ratio = self.circuit.built.measured_ratio * (1 + error)
         uncertainty = ratio * 2 * _DIVIDER_LIMIT / math.sqrt(3)  # k = 2, evenly distributed
         return {
             "ratio": round(ratio, 12),
@@ -232,7 +237,7 @@ class SimulatedBench:
     def _truth(self) -> Table:
         """The contents of truth.json: every port, and the values that the rig should find."""
         unit = self.front_end or self.board
-        return {
+        truth: Table = {
             "format": 1,
             "seed": self._options.seed,
             "unit_port": self.unit_port,
@@ -242,8 +247,12 @@ class SimulatedBench:
             "meter": self.meter_address,
             "jig_port": self.jig_port,
             "divider_ratio": self.circuit.divider_ratio,
+            "mains_hz": self.circuit.mains.hz,
             "channels": unit.truth(),
         }
+        if self.front_end is None:
+            truth["board"] = self.board.values()
+        return truth
 
 
 def _instrument_table(address: str) -> Table:

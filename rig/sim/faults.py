@@ -66,6 +66,18 @@ CATALOGUE = {
     "ignored-write": Fault(
         Verdict.FAIL, "writes to chip 2's registers are acknowledged and ignored"
     ),
+    "wrong-rate": Fault(
+        Verdict.FAIL, "chip 1 converts at {} SPS, whatever it is set to", 500, low=125, high=8000
+    ),
+    "current-error": Fault(
+        Verdict.FAIL, "LA's lead-off current is {} % high", size=-45, low=-100, high=150
+    ),
+    "comparator-error": Fault(
+        Verdict.FAIL, "LL's comparator trips {} mV late", size=70, low=-500, high=500
+    ),
+    "random-spikes": Fault(
+        Verdict.FAIL, "LL-RA has spikes of 200 uV at random, {} a second", size=4, high=100
+    ),
     "leaky-input": Fault(
         Verdict.FAIL, "LA's input has only {} Mohm", size=2, low=0.01, high=1000, plan="performance"
     ),
@@ -75,6 +87,31 @@ CATALOGUE = {
     ),
     "generator-clamps": Fault(
         Verdict.ERROR, "the generator silently clamps at {} Vpp", size=1, low=0.002, high=20
+    ),
+    "generator-sags": Fault(
+        Verdict.ERROR, "the sine sags by {} % once it reaches the unit", size=1.5, low=-50, high=50
+    ),
+    "loose-plug": Fault(
+        Verdict.ERROR, "the sine drops by {} % as it reaches the last lead", 1, low=-50, high=50
+    ),
+    "generator-distorts": Fault(
+        Verdict.ERROR, "the sine has {} % of third harmonic", size=1.5, high=30
+    ),
+    "meter-error": Fault(Verdict.ERROR, "the meter reads {} % high", size=4, low=-50, high=50),
+    "divider-drift": Fault(
+        Verdict.ERROR, "the divider has risen {} % since it was measured", 3, low=-50, high=50
+    ),
+    "wrong-load": Fault(
+        Verdict.ERROR, "the load resistors are {} % high", size=50, low=-90, high=150
+    ),
+    "loose-contact": Fault(
+        Verdict.ERROR, "the jig's contacts click open {} times a minute", size=400, high=6000
+    ),
+    "intermittent-input": Fault(
+        Verdict.ERROR,  # from outside, it cannot be told from a loose contact
+        "LL opens inside the unit for a moment, {} times a second",
+        size=4,
+        high=100,
     ),
     "meter-overload": Fault(Verdict.ERROR, "the meter reads overload"),
     "link-drop": Fault(Verdict.ERROR, "the radio link drops after {} s of streaming", size=4),
@@ -92,6 +129,16 @@ CATALOGUE = {
     "docked-later": Fault(Verdict.ERROR, "the unit is docked during its stream number {}", size=3),
     # Nuisances that the rig must ride out.
     "slip": Fault(Verdict.PASS, "on a manual bench, step number {} is done wrongly", size=2, low=1),
+    "dropouts": Fault(
+        Verdict.PASS, "the radio loses 50 to 200 ms, {} times a minute", size=10, high=600
+    ),
+    "dropout-at-edge": Fault(
+        Verdict.PASS, "the radio loses {} ms around an edge of the square wave", 100, high=1000
+    ),
+    "clicks": Fault(
+        Verdict.PASS, "the jig's contacts click open {} times a minute", size=0.3, high=6000
+    ),
+    "click": Fault(Verdict.PASS, "LL's contact opens once, for {} ms", size=2, high=50),
     "packet-loss": Fault(Verdict.PASS, "{} % of packets are lost", size=2, high=100),
     "corrupt-byte": Fault(Verdict.PASS, "{} % of packets have a corrupt byte", size=0.5, high=100),
     "missing-byte": Fault(Verdict.PASS, "{} % of packets lack a byte", size=0.5, high=100),
@@ -114,6 +161,29 @@ CATALOGUE = {
         size=0.1,
         low=-50,
         high=50,
+    ),
+    # The ends of the ranges from which the seed otherwise draws.
+    "series-resistor": Fault(Verdict.PASS, "each input has {} kohm in series", 51, low=1, high=100),
+    "rl-resistor": Fault(Verdict.PASS, "RL has {} kohm in series", size=330, low=1, high=1000),
+    "respiration": Fault(
+        Verdict.PASS, "the respiration network puts {} nF on RA and LA", size=4.4, high=10
+    ),
+    "chest-hum": Fault(
+        Verdict.PASS, "the unit's capacitance to the mains puts {} uV on Vx-RL", size=1000
+    ),
+    "hum-harmonics": Fault(Verdict.PASS, "each harmonic of the hum is as large as its fundamental"),
+    "contact-capacitance": Fault(
+        Verdict.PASS, "each open contact has {} pF across it", size=5, high=100
+    ),
+    "contact-leakage": Fault(
+        Verdict.PASS, "each open contact that feeds DRIVEN has {} Mohm across it", 100, low=1
+    ),
+    "ungrounded-direct": Fault(Verdict.PASS, "the `direct` relay is a plain contact"),
+    "common-mode-stray": Fault(
+        Verdict.PASS, "COMMON has {} pF to the ground plane", size=500, low=1, high=1e4
+    ),
+    "unit-to-plane": Fault(
+        Verdict.PASS, "the unit has {} pF to the ground plane", size=100, low=0.01, high=1e4
     ),
     # Bugs that released firmware has had, by the version that cured each.
     "fw-frozen": Fault(

@@ -17,8 +17,10 @@ _DEFAULT_RANGE_V = 10
 _OVERLOAD_SHARE = 1.2  # of the range
 _CONFIGURE_S = 0.06
 
-#: Settling time by the AC filter's lowest frequency. Only these, the 34401A's, are confirmed.
-_SETTLE_S = {3: 7.0, 20: 1.0, 200: 0.1}
+#: Settling time by the AC filter's lowest frequency.
+_34401A_SETTLE_S = {3: 7.0, 20: 1.0, 200: 0.1}
+_TRUEVOLT_SETTLE_S = {3: 2.5, 20: 0.625, 200: 0.1}  # the last is a guess
+_LAG_SHARE = 0.2  # of the settling time: how late a reading follows a change of size
 _SETTLE_TIME_CONSTANTS = 12
 _RIPPLE = 0.01  # of the reading, at half the filter's lowest frequency
 _BAND_EDGE_SLACK = 1.0001  # so that a generator's slow clock does not put 10 Hz in the band below
@@ -71,6 +73,8 @@ class Meter(Instrument):
         self._circuit = circuit
         self._rng = rng
         self._overloaded = "meter-overload" in faults
+        self._scale = 1 + faults.get("meter-error", 0) / 100
+        self._settle_s = _TRUEVOLT_SETTLE_S
         self._accuracy = _34465A_ACCURACY if model == "34465A" else _STANDARD_ACCURACY
         #: Where in its tolerance each function and range lies, from -1 to 1.
         self._bias: dict[tuple[_Function, float], float] = {}
@@ -81,6 +85,7 @@ class Meter(Instrument):
 
         self._add_common_commands()
         if model == "34401A":
+            self._settle_s = _34401A_SETTLE_S
             self.line_end = b"\r\n"
             self._remote = False  # on RS-232 it measures only after SYSTem:REMote
             self.on("SYSTem:REMote", self._go_remote)
@@ -136,24 +141,25 @@ class Meter(Instrument):
     def _set_band(self, text: str) -> None:
         """Choose the quickest filter that passes the given frequency, or else the slowest."""
         lowest_hz = parse_number(text)
-        passing_hz = [band_hz for band_hz in _SETTLE_S if band_hz <= lowest_hz]
-        self._band_hz = max(passing_hz, default=min(_SETTLE_S))
+        passing_hz = [band_hz for band_hz in self._settle_s if band_hz <= lowest_hz]
+        self._band_hz = max(passing_hz, default=min(self._settle_s))
 
     def _reading_s(self) -> float:
         if self._function == _Function.AC:
-            return _SETTLE_S[self._band_hz]
+            return self._settle_s[self._band_hz]
         return 2 * self._nplc / _MAINS_HZ + _DC_OVERHEAD_S  # autozero doubles it
 
     def _read(self) -> float:
         if not self._remote:
             raise ScpiError(550, "Command not allowed in local")
         if self._function == _Function.AC:
-            return self._read_ac(self._circuit.at_meter())
-        return self._read_dc(self._circuit.at_meter())
+            lag_s = _LAG_SHARE * self._reading_s()
+            return self._scale * self._read_ac(self._circuit.at_meter(lag_s))
+        return self._scale * self._read_dc(self._circuit.at_meter())
 
     def _read_ac(self, true: MeterInput) -> float:
         steady_s = self.loop.now_s - self._circuit.source_changed_s
-        settled_share = -math.expm1(-_SETTLE_TIME_CONSTANTS * steady_s / _SETTLE_S[self._band_hz])
+        settled_share = -math.expm1(-_SETTLE_TIME_CONSTANTS * steady_s / self._reading_s())
         volts = true.rms_v * settled_share
         below_band = max(0, self._band_hz / max(true.hz, 1) - 1)
         volts *= 1 + self._rng.uniform(-_RIPPLE, _RIPPLE) * below_band

@@ -23,6 +23,10 @@ _GAIN_TOLERANCE = 0.01
 _DC_TOLERANCE_V = 0.002
 _CLOCK_TOLERANCE = 2e-6
 _SOURCE_OHM_TOLERANCE = 0.01
+_MOST_DRIFT = 3e-4  # of the amplitude, either way
+_DRIFT_PERIOD_S = (40, 200)
+#: The relays at whose closing each of these faults begins: with the first lead, or the last.
+_SAGS_WITH = {"generator-sags": {"divided"}, "loose-plug": {"divided", "v_drive"}}
 
 
 class Shape(StrEnum):
@@ -53,6 +57,13 @@ class Output:
         self._dc_error_v = rng.uniform(-_DC_TOLERANCE_V, _DC_TOLERANCE_V)
         self._clock = 1 + rng.uniform(-_CLOCK_TOLERANCE, _CLOCK_TOLERANCE)
         self._ohm = _SOURCE_OHM * (1 + rng.uniform(-_SOURCE_OHM_TOLERANCE, _SOURCE_OHM_TOLERANCE))
+        self._drift = rng.uniform(0, _MOST_DRIFT)
+        self._drift_period_s = rng.uniform(*_DRIFT_PERIOD_S)
+        self._drift_phase = rng.uniform(0, 2 * np.pi)
+        self._faults = faults
+        self._sagged_s: dict[str, float] = {}  # when each fault began
+        circuit.wave_gain = self._wave_gain
+        circuit.on_contacts = self._sag_if_due
         self._most_vpp = faults.get("generator-clamps", 2 * _PEAK_V)
         self.clamps_silently = "generator-clamps" in faults
         #: One period of the arbitrary waveform, from -1 to 1 at full scale.
@@ -108,13 +119,25 @@ class Output:
         else:
             self._circuit.set_source(None)
 
+    def _sag_if_due(self, closed: frozenset[str]) -> None:
+        for fault, relays in _SAGS_WITH.items():
+            if fault in self._faults and relays <= closed:
+                self._sagged_s.setdefault(fault, self._loop.now_s)
+
+    def _wave_gain(self, t_s: Floats) -> Floats:
+        angle = 2 * np.pi * t_s / self._drift_period_s + self._drift_phase
+        gain: Floats = 1 + self._drift * np.sin(angle)
+        for fault, since_s in self._sagged_s.items():
+            gain = gain * (1 - self._faults[fault] / 100 * (t_s >= since_s))
+        return gain
+
     def _source(self) -> Source:
         peak_v = self._ac_gain * self.volts_pp / 2
         if self.inverted:
             peak_v = -peak_v
         dc_v = self.offset_v * self._dc_gain + self._dc_error_v
         wave: Wave | None = None
-        if self.function == Shape.SINE:
+        if self.function == Shape.SINE and "generator-distorts" not in self._faults:
             wave = Tone(self.hz * self._clock, peak_v)
         elif self.function != Shape.DC:
             period, hz = self._period()
@@ -127,6 +150,9 @@ class Output:
         if self.function == Shape.ARBITRARY:
             return self.table, self.table_hz
         phase = np.arange(_POINTS_PER_PERIOD) / _POINTS_PER_PERIOD
+        if self.function == Shape.SINE:
+            third = self._faults["generator-distorts"] / 100 * np.sin(6 * np.pi * phase)
+            return np.sin(2 * np.pi * phase) + third, self.hz
         if self.function == Shape.RAMP:
             return 2 * phase - 1, self.hz
         return np.where(phase < self.duty, 1.0, -1.0), self.hz

@@ -1,82 +1,131 @@
-"""The true values of one jig's parts, which a seed draws from their tolerances."""
+"""The true values of one jig's parts and surroundings, which a seed draws."""
 
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
 from numpy.random import Generator as Rng
 
+from rig.sim.draws import across_decades
 from rig.sim.faults import Faults
-from rig.sim.jig.parts import (
-    BRANCHES,
-    DIVIDER_BOTTOM,
-    DIVIDER_TOP,
-    RELAYS,
-    WIRES,
-    Branch,
-    Changeover,
-    Node,
-    Resistor,
-)
+from rig.sim.jig.network import GROUND, Emf, Network
+from rig.sim.jig.parts import BRANCHES, DIVIDER_BOTTOM, DIVIDER_TOP, ELECTRODES, Branch, Node
 
+_CONTACT_OHM = 0.1
 _THERMAL_EMF_V = 2e-6  # of one closed contact, either way
 _CELL_TOLERANCE = 0.005
-_MAINS_ERROR_HZ = 0.05
-_HUM_V = 5e-6  # the peak that one wire picks up, in either phase
+_OPEN_CONTACT_PF = (0.5, 5)
+_OPEN_CONTACT_MOHM = (100, 1e6)
+
+_PICKUP_V = 5e-6  # the peak hum that one wire picks up, in either phase
 #: How much of the heavy-hum fault each wire gets. Equal shares would cancel in every lead.
 _HEAVY_HUM_SHARES = {Node.LA: 0.6, Node.LL: 1.0, Node.V: -0.8}
+MAINS_PEAK_V = 325  # 230 V rms
+_WIRE_TO_MAINS_FARAD = 5e-15
+_UNIT_TO_MAINS_PF = (0.001, 0.02)  # through the opening that its shield has for the radio
+_UNIT_TO_PLANE_PF = (6, 100)
+_COMMON_TO_PLANE_PF = (100, 500)
+_COMMON_MODE_FARAD = 100e-12
+_EARTHING_OHM = 1.0  # the generator's low side is earthed
 
-# A seed must always give the same jig, so the order of the draws is fixed. These two groups of
-# relays have their places in it, and any relay added to the table is drawn after everything else.
-_BASIC_RELAYS = RELAYS[:14]
-_PERFORMANCE_RELAYS = RELAYS[14:23]
+
+@dataclass(frozen=True)
+class TrueBranch:
+    """One relay and its part, as they really are."""
+
+    ohm: float
+    cell_v: float
+    thermal_v: float
+    pickup_v: float  # peak
+    open_ohm: float
+    open_farad: float
 
 
 class AsBuilt:
-    """One jig's true resistances, thermal EMFs and cell voltages, and the hum on its wires."""
+    """One jig: its true parts, what leaks across its open contacts, and its stray capacitances."""
 
-    def __init__(self, rng: Rng, faults: Faults) -> None:
-        self._rng = rng
-        self._ohm: dict[str, float] = {}
-        self._thermal_v: dict[str, float] = {}
+    def __init__(self, rng: Rng, faults: Faults, *, has_relays: bool = True) -> None:
+        self._faults = faults
+        self._has_relays = has_relays
+        self.divider_top_ohm = _within(rng, DIVIDER_TOP.ohm, DIVIDER_TOP.tolerance)
+        self.divider_bottom_ohm = _within(rng, DIVIDER_BOTTOM.ohm, DIVIDER_BOTTOM.tolerance)
+        #: As it was when it was last measured.
+        self.measured_ratio = self.divider_ratio
+        self.divider_bottom_ohm *= 1 + faults.get("divider-drift", 0) / 100
 
-        self.divider_top_ohm = self._true_ohm(DIVIDER_TOP)
-        self.divider_bottom_ohm = self._true_ohm(DIVIDER_BOTTOM)
-        for relay in _BASIC_RELAYS:
-            self._draw_resistor(relay)
-        for relay in _BASIC_RELAYS:
-            self._draw_thermal_emf(relay)
-        self.mains_hz = float(rng.choice([50, 60])) + rng.uniform(-_MAINS_ERROR_HZ, _MAINS_ERROR_HZ)
-        self._hum_v = {wire: rng.uniform(-_HUM_V, _HUM_V) for wire in WIRES}
-        for relay in _PERFORMANCE_RELAYS:
-            self._draw_thermal_emf(relay)
-        self._cell_error = rng.uniform(-_CELL_TOLERANCE, _CELL_TOLERANCE)
-        self._draw_the_rest()
+        self.unit_to_mains_farad = 1e-12 * across_decades(rng, *_UNIT_TO_MAINS_PF)
+        to_plane_pf = across_decades(rng, *_UNIT_TO_PLANE_PF)
+        self._unit_to_plane_farad = 1e-12 * faults.get("unit-to-plane", to_plane_pf)
+        stray_pf = rng.uniform(*_COMMON_TO_PLANE_PF)
+        self._common_to_plane_farad = 1e-12 * faults.get("common-mode-stray", stray_pf)
 
-        for wire, share in _HEAVY_HUM_SHARES.items():
-            self._hum_v[wire] += share * faults.get("heavy-hum", 0) * 1e-6
+        # Each branch draws from a stream named after it, so a new one changes no other.
+        seed = int(rng.integers(2**32))
+        self.branches = {}
+        for name, branch in BRANCHES.items():
+            own_rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
+            self.branches[name] = self._draw(branch, own_rng)
 
-    def ohm(self, branch: Branch) -> float:
-        """The resistance of a branch, without its contact."""
-        return self._ohm.get(branch.name, branch.ohm)
+    @property
+    def divider_ratio(self) -> float:
+        return self.divider_bottom_ohm / (self.divider_top_ohm + self.divider_bottom_ohm)
 
-    def dc_v(self, branch: Branch) -> float:
-        """The steady voltage in series with a branch: its contact's thermal EMF and its cell."""
-        return self._thermal_v[branch.name] + branch.cell_v * (1 + self._cell_error)
+    def add_to(self, network: Network, closed: frozenset[str], *, common_mode: bool) -> None:
+        """Put the jig in a network, with the relays of these names closed."""
+        network.resistor(DIVIDER_TOP.start, DIVIDER_TOP.end, self.divider_top_ohm)
+        network.resistor(DIVIDER_BOTTOM.start, DIVIDER_BOTTOM.end, self.divider_bottom_ohm)
+        for name, branch in BRANCHES.items():
+            if name in closed:
+                self._add_closed(network, branch)
+            elif self._has_relays:
+                self._add_open(network, branch)
 
-    def hum_v(self, branch: Branch) -> float:
-        """The peak mains voltage in series with a branch. Only the unit's wires pick any up."""
-        return self._hum_v.get(branch.start, 0)
+        mains = Emf(mains=MAINS_PEAK_V)
+        for wire in ELECTRODES:
+            network.capacitor(wire, Node.EARTH, _WIRE_TO_MAINS_FARAD, mains)
+        network.capacitor(GROUND, Node.EARTH, self.unit_to_mains_farad, mains)
+        network.capacitor(GROUND, Node.EARTH, self._unit_to_plane_farad)
+        network.capacitor(Node.COMMON, Node.EARTH, self._common_to_plane_farad)
+        network.capacitor(Node.LIFTED, Node.COMMON, _COMMON_MODE_FARAD)
+        if not common_mode:
+            network.resistor(Node.COMMON, Node.EARTH, _EARTHING_OHM)
 
-    def _draw_the_rest(self) -> None:
-        for branch in BRANCHES.values():
-            if branch.name not in self._ohm:
-                self._draw_resistor(branch)
-            if branch.name not in self._thermal_v:
-                self._draw_thermal_emf(branch)
+    def _add_closed(self, network: Network, branch: Branch) -> None:
+        true = self.branches[branch.name]
+        emf = Emf(dc=true.thermal_v + true.cell_v, pickup=true.pickup_v)
+        network.resistor(branch.start, branch.end, true.ohm + _CONTACT_OHM, emf)
+        network.capacitor(branch.start, branch.end, branch.farad, Emf(pickup=true.pickup_v))
 
-    def _draw_resistor(self, relay: Branch | Changeover) -> None:
-        if isinstance(relay, Branch) and relay.tolerance:
-            self._ohm[relay.name] = self._true_ohm(relay)
+    def _add_open(self, network: Network, branch: Branch) -> None:
+        true = self.branches[branch.name]
+        far_side = branch.end
+        if branch.grounded_when_open and "ungrounded-direct" not in self._faults:
+            far_side = Node.COMMON
+        network.resistor(branch.start, far_side, true.open_ohm, Emf(dc=true.cell_v))
+        network.capacitor(branch.start, far_side, true.open_farad)
 
-    def _draw_thermal_emf(self, relay: Branch | Changeover) -> None:
-        self._thermal_v[relay.name] = self._rng.uniform(-_THERMAL_EMF_V, _THERMAL_EMF_V)
+    def _draw(self, branch: Branch, rng: Rng) -> TrueBranch:
+        faults = self._faults
+        ohm = _within(rng, branch.ohm, branch.tolerance)
+        if branch.name.startswith("load_"):
+            ohm *= 1 + faults.get("wrong-load", 0) / 100
+        pickup_v = rng.uniform(-_PICKUP_V, _PICKUP_V)
+        pickup_v += 1e-6 * faults.get("heavy-hum", 0) * _HEAVY_HUM_SHARES.get(branch.start, 0)
+        if branch.start == Node.DRIVEN:
+            pickup_v = 0  # only the unit's wires are long enough
+        open_mohm = across_decades(rng, *_OPEN_CONTACT_MOHM)
+        if branch.start == Node.DRIVEN:
+            open_mohm = faults.get("contact-leakage", open_mohm)
+        open_pf = across_decades(rng, *_OPEN_CONTACT_PF)
+        return TrueBranch(
+            ohm=ohm,
+            cell_v=_within(rng, branch.cell_v, _CELL_TOLERANCE),
+            thermal_v=rng.uniform(-_THERMAL_EMF_V, _THERMAL_EMF_V),
+            pickup_v=pickup_v,
+            open_ohm=1e6 * open_mohm,
+            open_farad=1e-12 * faults.get("contact-capacitance", open_pf),
+        )
 
-    def _true_ohm(self, part: Resistor | Branch) -> float:
-        return part.ohm * (1 + self._rng.uniform(-part.tolerance, part.tolerance))
+
+def _within(rng: Rng, nominal: float, tolerance: float) -> float:
+    return nominal * (1 + rng.uniform(-tolerance, tolerance))

@@ -1,75 +1,36 @@
 """The circuit between the generator's terminals and the unit's amplifier pins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from enum import IntEnum
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator as Rng
 
 from rig.sim.faults import Faults
-from rig.sim.jig.as_built import AsBuilt
-from rig.sim.jig.network import GROUND, Emf, Excitation, Network
-from rig.sim.jig.parts import (
-    BRANCHES,
-    DIVIDER_BOTTOM,
-    DIVIDER_TOP,
-    ELECTRODES,
-    GENERATOR_CHANGEOVER,
-    METER_CHANGEOVER,
-    Branch,
-    Node,
-)
+from rig.sim.jig.as_built import MAINS_PEAK_V, AsBuilt
+from rig.sim.jig.loading import INNER_NODES, PIN_NODES, Loading, Pin
+from rig.sim.jig.mains import Mains
+from rig.sim.jig.network import Emf, Excitation, Network
+from rig.sim.jig.parts import BRANCHES, GENERATOR_CHANGEOVER, METER_CHANGEOVER, WIRES, Node
+from rig.sim.jig.transient import Transient
 from rig.sim.loop import Loop
-from rig.sim.waves import Complexes, Floats, Response, Signal, Tone, Wave
+from rig.sim.mishaps import Mishap, Mishaps
+from rig.sim.waves import Complexes, Floats, Response, Signal, Wave
 
-_CONTACT_OHM = 0.1
-_COMMON_MODE_FARAD = 100e-12
-_MAINS_STRAY_FARAD = 5e-15  # from each electrode's wire to the mains wiring
-_MAINS_PEAK_V = 325  # 230 V rms
-_RLD_GAIN = -50.0  # of the right-leg drive
-_CLAMP_OHM = 1.0  # what holds a pin at a rail
-_QUICKEST_SETTLING_S = 5e-4
-# Shares of the rail voltage. The margins keep rounding from deciding whether a pin is held.
-_AT_RAIL = 0.999
-_PAST_RAIL = 1.001
-
-
-class Pin(IntEnum):
-    """The unit's amplifier pins and its right-leg output, as rows of `Circuit.volts`."""
-
-    RA = 0
-    LA = 1
-    LL = 2
-    V = 3
-    RL = 4
-
-
-_INPUT_NODES = tuple(f"{electrode} pin" for electrode in ELECTRODES)
-_PIN_NODES = (*_INPUT_NODES, Node.RL)
 #: The pins come first, so that they are the first rows of every solution.
-_NODES = (*_PIN_NODES, *(node for node in Node if node != Node.RL))
+_NODES = (*PIN_NODES, *INNER_NODES, *Node)
 _PIN_ROWS = slice(len(Pin))
+_RAILED_AFTER_S = 0.5  # a pin that is at a rail by then carries no waves
 
+_CLICKS_PER_MINUTE = (0.06, 0.3)  # of all five wires together
+_CLICK_S = (0.001, 0.004)
+_CHOSEN_CLICK_AFTER_S = 0.6  # from the first start on the electrodes
+_LL_PICK = (WIRES.index(Node.LL) + 0.5) / len(WIRES)
 
-@dataclass(frozen=True)
-class Loading:
-    """What a unit's inputs do to the circuit. Per-pin values are in the order RA, LA, LL, V."""
-
-    supply_v: float = 3.0
-    series_ohm: float = 10e3
-    input_ohm: tuple[float, ...] = (1e9,) * 4
-    input_farad: float = 100e-12  # pin, filter and wire
-    amps: tuple[float, ...] = (0.0,) * 4  # bias and lead-off currents
-    rl_driven: bool = False
-    rl_senses: tuple[Pin, ...] = ()  # the pins whose mean the right-leg drive opposes
-    jacks: tuple[Node, ...] = ELECTRODES  # the jack that each pin is really wired to
-
-    @property
-    def rail_v(self) -> float:
-        """How far a pin can go either side of mid-supply."""
-        return self.supply_v / 2
+#: From frequencies to the gain of a filter behind the pins.
+FilterResponse = Callable[[Floats], Floats | Complexes]
 
 
 @dataclass(frozen=True)
@@ -89,78 +50,107 @@ class MeterInput(NamedTuple):
     hz: float
 
 
-@dataclass
-class _Solution:
-    """The circuit solved for one state of the generator, the relays and the unit."""
+class _Waves(NamedTuple):
+    """The periodic voltages at the pins, behind one filter."""
 
-    network: Network
-    steady_v: Floats  # at each pin, with any that hit a rail held there
-    pull_v: Floats  # where each would go if there were no rails
-    settle_s: Floats
-    signals: dict[object, list[Signal]] = field(default_factory=dict)  # by filter key
+    hum: Signal
+    stimulus: Signal | None
+
+
+class _State:
+    """The circuit from one change until the next."""
+
+    def __init__(self, network: Network, unit: Loading, start_v: Floats, since_s: float) -> None:
+        self.since_s = since_s
+        self.transient = Transient(network, unit.clamps(), start_v)
+        self.waves: dict[object, _Waves] = {}  # by filter key
+
+    @cached_property
+    def network(self) -> Network:
+        return self.transient.network_at(_RAILED_AFTER_S)
+
+    def node_volts(self, t_s: float) -> Floats:
+        return self.transient.volts(np.array([max(0, t_s - self.since_s)]))[:, 0]
 
 
 class Circuit:
     """The generator, the jig and the unit's inputs as one network, solved again after a change."""
 
-    def __init__(self, loop: Loop, rng: Rng, faults: Faults) -> None:
+    def __init__(self, loop: Loop, rng: Rng, faults: Faults, *, has_relays: bool = True) -> None:
         self._loop = loop
-        self._built = AsBuilt(rng, faults)
-        self._unplugged = "unplugged-generator" in faults
+        self._faults = faults
+        parts_rng, mains_rng, click_rng, crack_rng = rng.spawn(4)
+        self.built = AsBuilt(parts_rng, faults, has_relays=has_relays)
+        self.mains = Mains(mains_rng, faults)
+        per_minute = faults.get("clicks", click_rng.uniform(*_CLICKS_PER_MINUTE))
+        self.clicks = Mishaps(click_rng, faults.get("loose-contact", per_minute), _CLICK_S)
+        self._cracks = Mishaps(crack_rng, 60 * faults.get("intermittent-input", 0), _CLICK_S)
+        self._chosen_click_ms = faults.get("click")
+        #: The size of the generator's wave over what it is set to give, at each time.
+        self.wave_gain: Callable[[Floats], Floats] = np.ones_like
+        self.on_contacts: Callable[[frozenset[str]], None] = lambda closed: None
+        self.source_changed_s = 0.0
         self._source: Source | None = None
         self._closed: frozenset[str] = frozenset()
         self._loading = Loading()
-        self._solution: _Solution | None = None
-        self._before_change_v: Floats = np.zeros(len(Pin))
-        self._changed_s = 0.0
-        self.source_changed_s = 0.0
+        self._state = self._state_from(np.zeros(len(_NODES)), 0.0, self._closed)
 
     @property
     def divider_ratio(self) -> float:
-        built = self._built
-        return built.divider_bottom_ohm / (built.divider_top_ohm + built.divider_bottom_ohm)
+        return self.built.divider_ratio
 
     def set_source(self, source: Source | None) -> None:
         """Change the generator's output. None is an output that is switched off, and so open."""
-        if self._unplugged or source == self._source:
+        if "unplugged-generator" in self._faults or source == self._source:
             return
-        self._about_to_change()
         self._source = source
         self.source_changed_s = self._loop.now_s
+        self._change()
 
     def set_contacts(self, closed: frozenset[str]) -> None:
         """Operate the relays with these names, and release all others."""
-        self._about_to_change()
         self._closed = closed
+        self._change()
+        self.on_contacts(closed)
 
     def set_loading(self, loading: Loading) -> None:
-        self._about_to_change()
         self._loading = loading
+        if "chest-hum" in self._faults:
+            amps = 1e-6 * self._faults["chest-hum"] / loading.rl_ohm
+            self.built.unit_to_mains_farad = amps / (2 * np.pi * self.mains.hz * MAINS_PEAK_V)
+        if self._chosen_click_ms and loading.rl_driven:
+            start_s = self._loop.now_s + _CHOSEN_CLICK_AFTER_S
+            self.clicks.add(Mishap(start_s, start_s + self._chosen_click_ms / 1000, _LL_PICK))
+            self._chosen_click_ms = None
+        self._change()
 
-    def volts(
-        self, t_s: Floats, filter_key: object, response: Callable[[Floats], Floats | Complexes]
-    ) -> Floats:
+    def volts(self, t_s: Floats, filter_key: object, response: FilterResponse) -> Floats:
         """Each pin's voltage (rows) against mid-supply, seen through a filter with this `response`.
 
         The filtered waves are kept under `filter_key`, so each filter needs a key of its own.
         """
-        solution = self._solved()
+        state = self._state
+        slow_v = state.transient.volts(np.maximum(t_s - state.since_s, 0), _PIN_ROWS)
+        volts = slow_v + self._periodic_v(state, t_s, filter_key, response)
+        for mishap, wire in self._open_wires(t_s[0], t_s[-1]):
+            during = (t_s >= mishap.start_s) & (t_s < mishap.end_s)
+            if not during.any():
+                continue
+            # The pins go on from where they were, as their capacitance holds them.
+            start_s = np.array([mishap.start_s])
+            others = frozenset(name for name in self._closed if not _is_contact_of(wire, name))
+            opened = self._state_from(state.node_volts(mishap.start_s), mishap.start_s, others)
+            volts[:, during] = (
+                opened.transient.volts(t_s[during] - mishap.start_s, _PIN_ROWS)
+                + self._periodic_v(opened, t_s[during], filter_key, response)
+                - self._periodic_v(opened, start_s, filter_key, response)
+                + self._periodic_v(state, start_s, filter_key, response)
+            )
+        return volts
 
-        def at_pins(excitation: Excitation) -> Response:
-            return lambda hz: solution.network.ac_gain(excitation, hz)[_PIN_ROWS] * response(hz)
-
-        if filter_key not in solution.signals:
-            mains = Tone(self._built.mains_hz, 1.0)
-            signals = [mains.through(at_pins(Excitation.MAINS))]
-            if self._source and self._source.wave:
-                signals.append(self._source.wave.through(at_pins(Excitation.GENERATOR)))
-            solution.signals[filter_key] = signals
-        periodic_v = sum(signal(t_s) for signal in solution.signals[filter_key])
-        return self._settling_v(solution, t_s) + periodic_v
-
-    def at_meter(self) -> MeterInput:
-        """What a perfect meter would read now."""
-        network = self._solved().network
+    def at_meter(self, lag_s: float = 0.0) -> MeterInput:
+        """What a perfect meter would read, if it followed a wave's size with this lag."""
+        network = self._state.network
         high, low = METER_CHANGEOVER.leads(self._closed)
         volts = network.dc_volts()
         across = volts[network.index[high]] - volts[network.index[low]]
@@ -169,91 +159,46 @@ class Circuit:
             return MeterInput(dc_v, rms_v=0.0, hz=0.0)
         wave = self._source.wave
         gain = abs(float(across[Excitation.GENERATOR]))
+        gain *= float(self.wave_gain(np.array([self._loop.now_s - lag_s]))[0])
         return MeterInput(dc_v, gain * wave.rms_v, wave.hz)
 
-    def _about_to_change(self) -> None:
-        """Note where the pins are, since they settle from there, and forget the solution."""
+    def _open_wires(self, from_s: float, to_s: float) -> list[tuple[Mishap, Node]]:
+        """The wires that open for a moment: in the jig or, by a fault, inside the unit."""
+        clicks = self.clicks.between(from_s, to_s)
+        opened = [(click, WIRES[int(click.pick * len(WIRES))]) for click in clicks]
+        return opened + [(crack, Node.LL) for crack in self._cracks.between(from_s, to_s)]
+
+    def _periodic_v(
+        self, state: _State, t_s: Floats, filter_key: object, response: FilterResponse
+    ) -> Floats:
+        def at_pins(excitation: Excitation) -> Response:
+            return lambda hz: state.network.ac_gain(excitation, hz)[_PIN_ROWS] * response(hz)
+
+        if filter_key not in state.waves:
+            hum = self.mains.through(at_pins(Excitation.MAINS), at_pins(Excitation.PICKUP))
+            stimulus = None
+            if self._source and self._source.wave:
+                stimulus = self._source.wave.through(at_pins(Excitation.GENERATOR))
+            state.waves[filter_key] = _Waves(hum, stimulus)
+        waves = state.waves[filter_key]
+        if waves.stimulus is None:
+            return waves.hum(t_s)
+        return waves.hum(t_s) + waves.stimulus(t_s) * self.wave_gain(t_s)
+
+    def _change(self) -> None:
+        """Begin a new state, in which every capacitor starts from its present charge."""
         now_s = self._loop.now_s
-        if self._solution:
-            self._before_change_v = self._settling_v(self._solution, np.array([now_s]))[:, 0]
-        self._solution = None
-        self._changed_s = now_s
+        self._state = self._state_from(self._state.node_volts(now_s), now_s, self._closed)
 
-    def _settling_v(self, solution: _Solution, t_s: Floats) -> Floats:
-        """Each pin charges from where it was towards where it is pulled, up to the rail."""
-        rail_v = self._loading.rail_v
-        railed = np.abs(solution.steady_v) >= rail_v * _AT_RAIL
-        toward_v = np.where(railed, solution.pull_v, solution.steady_v)[:, None]
-        share_left = np.exp(-np.maximum(t_s - self._changed_s, 0) / solution.settle_s[:, None])
-        volts: Floats = toward_v + (self._before_change_v[:, None] - toward_v) * share_left
-        return np.clip(volts, -rail_v, rail_v)
-
-    def _solved(self) -> _Solution:
-        if self._solution is None:
-            self._solution = self._solve()
-        return self._solution
-
-    def _solve(self) -> _Solution:
-        rail_v = self._loading.rail_v
-        held_v: dict[str, float] = {}
-        network = self._network(held_v)
-        settle_s = np.maximum(network.time_constants_s()[_PIN_ROWS], _QUICKEST_SETTLING_S)
-        free_v = network.dc_volts()[_PIN_ROWS, Excitation.DC]
-
-        # Hold whichever pin is furthest past a rail, and solve again for the rest.
-        steady_v = free_v
-        while np.abs(steady_v).max() > rail_v * _PAST_RAIL and len(held_v) < len(Pin):
-            worst = int(np.abs(steady_v).argmax())
-            held_v[_PIN_NODES[worst]] = np.sign(steady_v[worst]) * rail_v
-            network = self._network(held_v)
-            steady_v = network.dc_volts()[_PIN_ROWS, Excitation.DC]
-        pull_v = np.sign(steady_v) * np.maximum(np.abs(free_v), rail_v)
-        return _Solution(network, steady_v, pull_v, settle_s)
-
-    def _network(self, held_v: dict[str, float]) -> Network:
-        """The circuit as it now is, with the pins in `held_v` clamped to those voltages."""
+    def _state_from(self, start_v: Floats, since_s: float, closed: frozenset[str]) -> _State:
         network = Network(_NODES)
-        self._add_generator(network)
-        self._add_jig(network)
-        self._add_unit(network, rl_at_rail=Node.RL in held_v)
-        for node, volts in held_v.items():
-            network.resistor(node, GROUND, _CLAMP_OHM, Emf(dc=volts))
-        return network
-
-    def _add_generator(self, network: Network) -> None:
         if self._source:
-            high, low = GENERATOR_CHANGEOVER.leads(self._closed)
+            high, low = GENERATOR_CHANGEOVER.leads(closed)
             network.resistor(high, low, self._source.ohm, Emf(dc=self._source.dc_v, generator=1))
-        if GENERATOR_CHANGEOVER.name in self._closed:
-            network.capacitor(Node.LIFTED, Node.COMMON, _COMMON_MODE_FARAD)
-            network.capacitor(Node.COMMON, Node.EARTH, _COMMON_MODE_FARAD)
-            # The unit lies on the ground plane.
-            network.capacitor(Node.EARTH, GROUND, _COMMON_MODE_FARAD)
+        self.built.add_to(network, closed, common_mode=GENERATOR_CHANGEOVER.name in closed)
+        self._loading.add_to(network)
+        return _State(network, self._loading, start_v, since_s)
 
-    def _add_jig(self, network: Network) -> None:
-        network.resistor(DIVIDER_TOP.start, DIVIDER_TOP.end, self._built.divider_top_ohm)
-        network.resistor(DIVIDER_BOTTOM.start, DIVIDER_BOTTOM.end, self._built.divider_bottom_ohm)
-        for name in sorted(self._closed):  # a fixed order, so that rounding is repeatable
-            if name in BRANCHES:
-                self._add_branch(network, BRANCHES[name])
-        for wire in ELECTRODES:
-            network.capacitor(wire, GROUND, _MAINS_STRAY_FARAD, Emf(mains=_MAINS_PEAK_V))
 
-    def _add_branch(self, network: Network, branch: Branch) -> None:
-        ohm = self._built.ohm(branch) + _CONTACT_OHM
-        dc_v = self._built.dc_v(branch)
-        hum_v = self._built.hum_v(branch)
-        network.resistor(branch.start, branch.end, ohm, Emf(dc=dc_v, mains=hum_v))
-        network.capacitor(branch.start, branch.end, branch.farad, Emf(mains=hum_v))
-
-    def _add_unit(self, network: Network, *, rl_at_rail: bool) -> None:
-        unit = self._loading
-        inputs = zip(_INPUT_NODES, unit.jacks, unit.input_ohm, unit.amps, strict=True)
-        for node, jack, input_ohm, amps in inputs:
-            network.resistor(node, jack, unit.series_ohm)
-            network.resistor(node, GROUND, input_ohm)
-            network.capacitor(node, GROUND, unit.input_farad)
-            network.current(node, amps)
-        if unit.rl_driven and not rl_at_rail:
-            sensed = [_INPUT_NODES[pin] for pin in unit.rl_senses]
-            network.amplifier(Node.RL, unit.series_ohm, _RLD_GAIN, sensed)
+def _is_contact_of(wire: Node, relay: str) -> bool:
+    return relay in BRANCHES and BRANCHES[relay].start == wire

@@ -1,8 +1,9 @@
 """Nodal analysis of resistors, capacitors and sources, against the unit's mid-supply."""
 
+import copy
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,18 +19,20 @@ class Excitation(IntEnum):
 
     DC = 0
     GENERATOR = 1
-    MAINS = 2
+    MAINS = 2  # its voltage, behind a stray capacitance
+    PICKUP = 3  # the hum that its field induces in a wire
 
 
 class Emf(NamedTuple):
     """The voltage that each excitation puts in series with a part.
 
-    `dc` is in volts. The other two are multiples of a wave that is applied after solving.
+    `dc` is in volts. The others are multiples of a wave that is applied after solving.
     """
 
     dc: float = 0.0
     generator: float = 0.0
     mains: float = 0.0
+    pickup: float = 0.0
 
 
 _NO_EMF = Emf()
@@ -58,11 +61,16 @@ class Network:
         """Add a steady current source from ground."""
         self._amps[self.index[into], Excitation.DC] += amps
 
-    def amplifier(self, out: str, ohm: float, gain: float, inputs: Sequence[str]) -> None:
-        """Add an amplifier that drives `out` through `ohm` with `gain` times its inputs' mean."""
-        self.resistor(out, GROUND, ohm)
-        for node in inputs:
-            self._siemens[self.index[out], self.index[node]] -= gain / len(inputs) / ohm
+    def controlled_current(self, into: str, sensed: str, siemens: float) -> None:
+        """Add a current source from ground that follows the voltage of the node `sensed`."""
+        self._siemens[self.index[into], self.index[sensed]] -= siemens
+
+    def copy(self) -> Self:
+        """A network to which resistors can be added without changing this one."""
+        twin = copy.copy(self)
+        twin._siemens = self._siemens.copy()
+        twin._amps = self._amps.copy()
+        return twin
 
     def dc_volts(self) -> Floats:
         """The steady voltages, by node (rows) and excitation (columns)."""
@@ -81,11 +89,11 @@ class Network:
         drive = self._amps[:-1, column] + s * self._coulombs[:-1, column]
         return np.asarray(np.linalg.solve(admittance, drive)[:, :, 0].T, complex)
 
-    def time_constants_s(self) -> Floats:
-        """Each node's own capacitance times the resistance that it sees."""
-        ohms = np.abs(np.diag(np.linalg.inv(self._siemens[:-1, :-1])))
-        seconds: Floats = ohms * np.diag(self._farads)[:-1]
-        return seconds
+    def decay(self, step_s: float) -> Floats:
+        """The matrix that takes each node's distance from its steady voltage one step on."""
+        per_step = self._farads[:-1, :-1] / step_s
+        matrix: Floats = np.linalg.solve(self._siemens[:-1, :-1] + per_step, per_step)
+        return matrix
 
     def _stamp(
         self, matrix: Floats, drive: Floats, start: str, end: str, value: float, emf: Emf
@@ -98,5 +106,6 @@ class Network:
         matrix[i, j] -= value
         matrix[j, i] -= value
         for excitation, volts in enumerate(emf):
-            drive[i, excitation] += value * volts
-            drive[j, excitation] -= value * volts
+            if volts:
+                drive[i, excitation] += value * volts
+                drive[j, excitation] -= value * volts

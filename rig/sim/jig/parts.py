@@ -46,6 +46,7 @@ class Branch:
     farad: float = 0.0  # in parallel with the resistor
     cell_v: float = 0.0  # in series; it lifts `start` above `end`
     socket: str | None = None  # the manual jig's socket that stands for DRIVEN through this branch
+    grounded_when_open: bool = False  # a changeover takes the far side of its contact to COMMON
 
 
 @dataclass(frozen=True)
@@ -86,13 +87,21 @@ RELAYS: tuple[Branch | Changeover, ...] = (
     Branch("v_common", Node.V, Node.COMMON),
     Branch("rl_common", Node.RL, Node.COMMON),
     Branch("divided", Node.DRIVEN, Node.TAP, socket="TAP"),
-    Branch("direct", Node.DRIVEN, Node.SOURCE, ohm=10e3, tolerance=PRECISION, socket="DIRECT"),
+    Branch(
+        "direct",
+        Node.DRIVEN,
+        Node.SOURCE,
+        ohm=10e3,
+        tolerance=PRECISION,
+        socket="DIRECT",
+        grounded_when_open=True,
+    ),
     Branch("load_10k", Node.DRIVEN, Node.COMMON, ohm=10e3, tolerance=PRECISION, socket="10K"),
     Branch("load_1m", Node.DRIVEN, Node.COMMON, ohm=1e6, tolerance=PRECISION, socket="1M"),
     METER_CHANGEOVER,
     Branch("offset_plus", Node.DRIVEN, Node.TAP, ohm=470, cell_v=0.3),
     Branch("offset_minus", Node.DRIVEN, Node.TAP, ohm=470, cell_v=-0.3),
-    Branch("impedance", Node.DRIVEN, Node.TAP, ohm=620e3, farad=4.7e-9),
+    Branch("impedance", Node.DRIVEN, Node.TAP, ohm=620e3, tolerance=0.01, farad=4.7e-9),
     Branch("ra_skin", Node.RA, Node.COMMON, ohm=51e3, farad=47e-9),
     Branch("la_skin", Node.LA, Node.COMMON, ohm=51e3, farad=47e-9),
     Branch("ll_skin", Node.LL, Node.COMMON, ohm=51e3, farad=47e-9),

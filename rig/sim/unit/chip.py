@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator as Rng
 
+from rig.sim.draws import typical
 from rig.sim.faults import Faults
-from rig.sim.jig.circuit import Circuit, Pin
+from rig.sim.jig.circuit import Circuit
+from rig.sim.jig.loading import Pin
+from rig.sim.mishaps import Mishaps
 from rig.sim.unit.registers import GAINS, Input, Mux, Registers
 from rig.sim.waves import Bools, Floats, Ints
 
@@ -16,17 +19,25 @@ NOMINAL_VREF_V = 2.42
 #: Which of the unit's pins reaches IN1P, IN1N, IN2P and IN2N, by chip number.
 _WIRING = {1: (Pin.LL, Pin.RA, Pin.LA, Pin.RA), 2: (Pin.RL, Pin.RL, Pin.V, Pin.RL)}
 
-# Each error is drawn evenly from this far either side of zero.
-_GAIN_TOLERANCE = 0.0015
+# The maker's typical figures, which are no bounds.
+_GAIN_ERROR = 0.001
+_INPUT_OFFSET_V = 25e-6  # these two give the data sheet's 280 uV at gain 1, and 33 at gain 12
+_CONVERTER_OFFSET_V = 279e-6
+_OFFSET_V_PER_C = 2e-6
+_VREF_ERROR = 0.005
+_VREF_PER_C = 45e-6
+_TEST_SIGNAL_ERROR = 0.005
+_SUPPLY_READING_ERROR = 0.01
+_COMPARATOR_ERROR_V = 0.01
+_CURRENT_ERROR = 0.1
+_NOISE_SPREAD = 0.1  # from one channel to the next; a guess
+
+_MOST_GAIN_ERROR = 0.002
 _GAIN_STEP_TOLERANCE = 0.0005  # of one gain setting against the others
-_INPUT_OFFSET_V = 80e-6
-_CONVERTER_OFFSET_V = 20e-6
-_VREF_TOLERANCE = 0.005
 _CLOCK_TOLERANCE = 0.005
-_TEST_SIGNAL_TOLERANCE = 0.02
-_SUPPLY_READING_TOLERANCE = 0.01
-_COMPARATOR_OFFSET_V = 0.01
-_CURRENT_TOLERANCE = 0.1
+_MEAN_COMPARATOR_ERROR_V = 0.002
+_STATED_AT_C = 25
+_WARMING_S = 120.0  # the time constant
 
 _AMPLIFIER_NOISE_UV_PER_ROOT_SPS = 0.033
 _CONVERTER_NOISE_UV = (1.45, 2.14, 2.95, 4.48, 10.0, 55.2, 289.0, 289.0)  # by rate code
@@ -44,6 +55,7 @@ _VREF_PER_TEST_SIGNAL = 2400
 _RLD_OFF_FLAG = 1 << 4
 _COMPRESSION_STATED_AT_V = 1e-3
 _CONVERSIONS_PER_SPIKE = 167  # about three a second at 500 a second
+_RANDOM_SPIKE_V = 200e-6
 
 
 @dataclass
@@ -51,9 +63,18 @@ class Die:
     """What both chips of a unit have in common."""
 
     supply_v: float
-    celsius: float
+    warm_celsius: float  # where the temperature is heading
+    warming_left_c: float  # when the simulator starts
     test_hz: float  # unconfirmed: 1, or 0.9766 if the clock is divided by a power of two
     in2n_follows: bool  # unconfirmed: whether bit 3 reports RA without being enabled
+
+    def celsius(self, t_s: Floats) -> Floats:
+        return np.asarray(self.warm_celsius - self.warming_left_c * np.exp(-t_s / _WARMING_S))
+
+    @property
+    def middle_celsius(self) -> float:
+        """Half-way through the warming that is left. The true values are stated for this."""
+        return self.warm_celsius - self.warming_left_c / 2
 
 
 @dataclass(frozen=True)
@@ -68,26 +89,30 @@ class Amplifier:
     """One channel's errors. Its public attributes are for faults to change."""
 
     def __init__(self, rng: Rng) -> None:
-        self._gain_error = rng.uniform(-_GAIN_TOLERANCE, _GAIN_TOLERANCE)
+        self._gain_error = np.clip(typical(rng, _GAIN_ERROR), -_MOST_GAIN_ERROR, _MOST_GAIN_ERROR)
         self._step_error = {
             pga: rng.uniform(-_GAIN_STEP_TOLERANCE, _GAIN_STEP_TOLERANCE) for pga in GAINS
         }
-        self._input_offset_v = rng.uniform(-_INPUT_OFFSET_V, _INPUT_OFFSET_V)
-        self._converter_offset_v = rng.uniform(-_CONVERTER_OFFSET_V, _CONVERTER_OFFSET_V)
+        self._input_offset_v = typical(rng, _INPUT_OFFSET_V)
+        self._converter_offset_v = typical(rng, _CONVERTER_OFFSET_V)
+        self._offset_v_per_c = typical(rng, _OFFSET_V_PER_C)
+        self.noise_scale = 1 + typical(rng, _NOISE_SPREAD)
         self.scale = 1.0
         self.extra_offset_v = 0.0
         self.extra_noise_v = 0.0
         self.compression = 0.0  # the share of the gain that is lost at 1 mV
         self.spike_v = 0.0
+        self.random_spikes: Mishaps | None = None
         self.pinned = False
 
     def gain(self, pga: int) -> float:
         """The true gain at a setting."""
-        return pga * (1 + self._gain_error + self._step_error[pga]) * self.scale
+        return float(pga * (1 + self._gain_error + self._step_error[pga]) * self.scale)
 
-    def offset_v(self, pga: int) -> float:
+    def offset_v(self, pga: int, celsius: Floats) -> Floats:
         """The true offset at a setting, referred to the input."""
-        return self._input_offset_v + self._converter_offset_v / pga + self.extra_offset_v
+        stated_v = self._input_offset_v + self._converter_offset_v / pga + self.extra_offset_v
+        return stated_v + self._offset_v_per_c * (celsius - _STATED_AT_C)
 
 
 class Chip:
@@ -98,18 +123,23 @@ class Chip:
         self._rng = rng
         self.wiring = _WIRING[number]
         self.amplifiers = (Amplifier(rng), Amplifier(rng))
-        self.vref_v = NOMINAL_VREF_V * (1 + rng.uniform(-_VREF_TOLERANCE, _VREF_TOLERANCE))
+        self.stated_vref_v = NOMINAL_VREF_V * (1 + typical(rng, _VREF_ERROR))
+        self._vref_per_c = typical(rng, _VREF_PER_C)
         self.clock = 1 + rng.uniform(-_CLOCK_TOLERANCE, _CLOCK_TOLERANCE)
-        self._test_error = rng.uniform(-_TEST_SIGNAL_TOLERANCE, _TEST_SIGNAL_TOLERANCE)
-        self._supply_error = rng.uniform(-_SUPPLY_READING_TOLERANCE, _SUPPLY_READING_TOLERANCE)
-        self._comparator_v = rng.uniform(-_COMPARATOR_OFFSET_V, _COMPARATOR_OFFSET_V, len(Input))
-        self._current_error = rng.uniform(-_CURRENT_TOLERANCE, _CURRENT_TOLERANCE, len(Input))
+        self._test_error = typical(rng, _TEST_SIGNAL_ERROR)
+        self._supply_error = typical(rng, _SUPPLY_READING_ERROR)
+        self.comparator_error_v = {
+            pin: _MEAN_COMPARATOR_ERROR_V + typical(rng, _COMPARATOR_ERROR_V) for pin in Input
+        }
+        self.current_error = {pin: typical(rng, _CURRENT_ERROR) for pin in Input}
 
         self.clock += faults.get("fast-oscillator", 0) / 100
+        self._stuck_rate_sps: float | None = None
         self._dead = faults.get("dead-chip") == number
         self._la_flag_stuck_at: float | None = None
         self._ll_flicker_share = 0.0
         if number == 1:
+            self._stuck_rate_sps = faults.get("wrong-rate")
             self._la_flag_stuck_at = faults.get("stuck-comparator")
             self._ll_flicker_share = faults.get("flickering-lead-off", 0) / 100
 
@@ -119,6 +149,8 @@ class Chip:
 
     def power_up(self, registers: Registers, at_s: float) -> None:
         """Start converting with these settings."""
+        if self._stuck_rate_sps:
+            registers = registers.at_rate(self._stuck_rate_sps)
         self.registers = registers
         self._began_s = at_s
         self._last_read = None
@@ -126,6 +158,9 @@ class Chip:
     @property
     def rate_hz(self) -> float:
         return self.registers.nominal_sps * self.clock
+
+    def vref_v(self, celsius: Floats) -> Floats:
+        return self.stated_vref_v * (1 + self._vref_per_c * (celsius - _STATED_AT_C))
 
     def channel_pins(self, channel: int) -> tuple[Pin, Pin]:
         """The unit's pins that reach a channel's positive and negative input."""
@@ -136,7 +171,7 @@ class Chip:
         registers = self.registers
         if registers.lead_off_is_ac or not registers.lead_off_senses(pin):
             return 0.0
-        amps = registers.lead_off_amps * (1 + float(self._current_error[pin]))
+        amps = registers.lead_off_amps * (1 + self.current_error[pin])
         if pin.is_negative:
             amps = -amps
         if registers.lead_off_flipped(pin.channel):
@@ -185,18 +220,28 @@ class Chip:
         pga = self.registers.pga(channel)
         swing_v = amplifier.gain(pga) * (signal_v + self._error_v(amplifier, pga, numbers)) / 2
         out_v = self._soft_clip(common_v + swing_v) - self._soft_clip(common_v - swing_v)
-        codes: Floats = np.clip(np.rint(out_v / self.vref_v * TOP_CODE), -TOP_CODE - 1, TOP_CODE)
+        vref_v = self.vref_v(self._celsius(numbers))
+        codes: Floats = np.clip(np.rint(out_v / vref_v * TOP_CODE), -TOP_CODE - 1, TOP_CODE)
         return codes.astype(np.int64)
+
+    def _celsius(self, numbers: Ints) -> Floats:
+        return self._die.celsius(self._began_s + numbers / self.rate_hz)
 
     def _error_v(self, amplifier: Amplifier, pga: int, numbers: Ints) -> Floats:
         """The noise, spikes and offset of each conversion, referred to the input."""
         rate_code = self.registers.rate_code
         amplifier_uv = _AMPLIFIER_NOISE_UV_PER_ROOT_SPS * (125 * 2**rate_code) ** 0.5
         noise_v = 1e-6 * np.hypot(amplifier_uv, _CONVERTER_NOISE_UV[rate_code] / pga)
+        noise_v *= amplifier.noise_scale
         error_v = self._rng.normal(0, np.hypot(noise_v, amplifier.extra_noise_v), len(numbers))
         if amplifier.spike_v:
             error_v[numbers % _CONVERSIONS_PER_SPIKE == 0] += amplifier.spike_v
-        offset_v = amplifier.offset_v(pga)
+        if amplifier.random_spikes:
+            t_s = self._began_s + numbers / self.rate_hz
+            for spike in amplifier.random_spikes.between(t_s[0], t_s[-1]):
+                struck = (t_s >= spike.start_s) & (t_s < spike.end_s)
+                error_v[struck] += _RANDOM_SPIKE_V
+        offset_v = amplifier.offset_v(pga, self._celsius(numbers))
         if self.registers.offset_calibration_on:
             offset_v *= _OFFSET_LEFT_BY_CALIBRATION
         return error_v + offset_v
@@ -229,10 +274,10 @@ class Chip:
             supply_v = self._die.supply_v / _SUPPLY_DIVIDERS[channel] * (1 + self._supply_error)
             return np.full(len(numbers), supply_v)
         if mux == Mux.TEMPERATURE:
-            sensor_v = _SENSOR_AT_25_C_V + _SENSOR_V_PER_C * (self._die.celsius - 25)
-            return np.full(len(numbers), sensor_v)
+            return _SENSOR_AT_25_C_V + _SENSOR_V_PER_C * (self._celsius(numbers) - 25)
         if mux == Mux.TEST_SIGNAL and self.registers.test_signal_on:
-            nominal_v = self._test_wave(numbers) * self.vref_v / _VREF_PER_TEST_SIGNAL
+            vref_v = self.vref_v(self._celsius(numbers))
+            nominal_v = self._test_wave(numbers) * vref_v / _VREF_PER_TEST_SIGNAL
             return nominal_v * (1 + self._test_error)
         return np.zeros(len(numbers))
 
@@ -280,5 +325,5 @@ class Chip:
         pin_v: Floats = volts[self.wiring[pin]]
         if pin.is_negative:
             # Both negative inputs use IN1N's offset, so that bits 1 and 3 change together.
-            return -pin_v > trip_v + float(self._comparator_v[Input.IN1N])
-        return pin_v > trip_v + float(self._comparator_v[pin])
+            return -pin_v > trip_v + self.comparator_error_v[Input.IN1N]
+        return pin_v > trip_v + self.comparator_error_v[pin]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from rig.sim.jig.circuit import Loading, Pin
+from rig.sim.jig.loading import Loading, Pin
 
 _SINGLE_POLE = 0.0  # in place of a Q
 _BUTTERWORTH_Q = 0.5**0.5
@@ -83,6 +83,7 @@ _EPIC = Design(
     loading=Loading(
         supply_v=10,
         series_ohm=100,
+        rl_ohm=100,
         input_ohm=(20e9,) * 4,
         input_farad=15e-12,
         rl_driven=True,  # and senses nothing: RL is only its ground
@@ -101,11 +102,14 @@ _WIRELESS = Design(
     loading=Loading(
         supply_v=18,
         series_ohm=100,
+        rl_ohm=100,
         input_ohm=(1e9,) * 4,
         input_farad=100e-12,
-        amps=(1e-9,) * 4,
+        bias_a=(1e-9,) * 4,
         rl_driven=True,
         rl_senses=(Pin.RA, Pin.LL),
+        rl_feedback_ohm=10e6,  # a gain of 50
+        rl_feedback_farad=10e-12,
     ),
 )
 _SERIAL_LINES = Design(

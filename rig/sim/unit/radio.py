@@ -1,13 +1,15 @@
-"""A Shimmer's Bluetooth link: latency, bursts, loss and damage."""
+"""A Shimmer's Bluetooth link: latency, bursts, drop-outs, loss and damage."""
 
 from collections import deque
 from typing import NamedTuple, Self
 
+import numpy as np
 from numpy.random import Generator as Rng
 
 from rig.sim.faults import Faults
 from rig.sim.links.ports import Channel
 from rig.sim.loop import Loop
+from rig.sim.mishaps import Mishap, Mishaps
 from rig.sim.unit.firmware import Firmware
 from rig.sim.unit.wire import Rows
 from rig.sim.waves import Bools
@@ -16,6 +18,11 @@ _UPLINK_S = 0.012
 _DOWNLINK_S = (0.010, 0.026)  # each burst's delay is drawn from between these
 _BUFFER_BYTES = 2**20  # all buffers between unit and program; past it, messages are dropped whole
 _LEFT_STREAMING_S = 2  # how long the unit has been streaming, with the left-streaming fault
+
+_DROPOUTS_PER_MINUTE = (1, 4)
+_DROPOUT_S = (0.05, 0.2)
+_SECOND_EDGE_S = 0.95  # of the internal square wave, after the first packet
+_USUAL_STREAM_HZ = 512
 
 
 class _Burst(NamedTuple):
@@ -40,6 +47,10 @@ class Radio:
         self._streaming_until_drop_s = faults.get("link-drop")
         self._left_streaming = "left-streaming" in faults
         self._caught_up_s = 0.0
+        dropout_rng = rng.spawn(1)[0]
+        per_minute = faults.get("dropouts", dropout_rng.uniform(*_DROPOUTS_PER_MINUTE))
+        self.dropouts = Mishaps(dropout_rng, per_minute, _DROPOUT_S)
+        self._chosen_dropout_ms = faults.get("dropout-at-edge")
         firmware.send = self._send
         firmware.send_packets = self._send_packets
         loop.streamers.append(self)
@@ -95,6 +106,7 @@ class Radio:
     def _send_packets(self, rows: Rows) -> None:
         """Send data packets, after losing and damaging the shares that the faults ask for."""
         rng = self._rng
+        rows = rows[~self._in_dropout(len(rows))]
         rows = rows[rng.random(len(rows)) >= self._firmware.dropped_share]
         rows = rows[~self._struck_by("packet-loss", rows)]
         packet_bytes = rows.shape[1]
@@ -106,6 +118,19 @@ class Radio:
         for packet in reversed(self._struck_by("missing-byte", rows).nonzero()[0]):
             del data[packet * packet_bytes + rng.integers(packet_bytes)]
         self._send(bytes(data))
+
+    def _in_dropout(self, count: int) -> Bools:
+        """Which of the packets since the last catching up fall in a drop-out."""
+        t_s = np.linspace(self._caught_up_s, self._loop.now_s, count + 1)[1:]
+        if self._chosen_dropout_ms:
+            half_s = self._chosen_dropout_ms / 2000
+            middle_s = self._loop.now_s - count / _USUAL_STREAM_HZ + _SECOND_EDGE_S
+            self.dropouts.add(Mishap(middle_s - half_s, middle_s + half_s))
+            self._chosen_dropout_ms = None
+        lost = np.zeros(count, bool)
+        for dropout in self.dropouts.between(self._caught_up_s, self._loop.now_s):
+            lost |= (t_s >= dropout.start_s) & (t_s < dropout.end_s)
+        return lost
 
     def _struck_by(self, fault: str, rows: Rows) -> Bools:
         """Which packets a fault strikes, its size being a percentage."""

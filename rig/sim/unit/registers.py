@@ -1,5 +1,6 @@
 """What the ten setting registers of an ADS1292R mean, as far as the simulated chip obeys them."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -63,6 +64,12 @@ class Registers:
     @property
     def nominal_sps(self) -> float:
         return _SLOWEST_SPS * 2.0 ** min(self.rate_code, _FASTEST_RATE_CODE)
+
+    def at_rate(self, sps: float) -> "Registers":
+        """The same settings with the data rate that is nearest to `sps`."""
+        values = bytearray(self.values)
+        values[_CONFIG1] = round(math.log2(sps / _SLOWEST_SPS))
+        return Registers(bytes(values))
 
     @property
     def comparators_on(self) -> bool:
