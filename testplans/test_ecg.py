@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from rig.analysis.level import swing_mv
 from rig.analysis.periodic import aligned, peak_heights_mv
 from rig.analysis.trace import Capture, Floats
 from rig.ecg import Heartbeat, describe
@@ -82,9 +83,9 @@ def _play(
     wave = _waveform(beat)
     lead, electrode = next(iter(unit.leads.items()))
     with bench.apply(wave, to=electrode):
-        capture = unit.capture(seconds)
+        capture = unit.capture(seconds, whole=seconds <= CAPTURE_S)  # a drop-out could hide a beat
     record.show(figures.traces(str(beat), capture, [lead]))
-    share = np.ptp(capture[lead].mv) / wave.mv_pp
+    share = swing_mv(capture[lead]) / wave.mv_pp
     if not LEAST_SWING < share < MOST_SWING:
         relays = Route((electrode,), Feed.DIVIDED).relays()
         record.raise_path_error(

@@ -2,11 +2,12 @@
 
 import pytest
 
-from rig.analysis.sine import peak_gain
+from rig.analysis.sine import converter_rate_sps, peak_gain
 from rig.fixtures import Need, Recorder, Unit, figures, value_of
 from rig.fixtures.sines import LIMB_LEADS, SineResponses
 
 SWAPPED = 0.5  # more of another lead's sine than this is no crosstalk, and no jig's doing
+LEADS_SWAPPED = "Leads swapped"
 
 
 @pytest.mark.measures("gain_error", "gain", "gain_by_equation_4", "distortion")
@@ -14,8 +15,14 @@ def test_gain(sines: SineResponses, unit: Unit, record: Recorder, pga: int, lead
     """A sine of ±1 mV, measured by the meter, is reproduced at its true size and undistorted."""
     tone = sines.tone(lead)
     ratio = unit.traits.corrected_mv(tone) / sines.applied_mv
+    error_pct = 100 * (ratio - 1)
+    headline = ""
+    if not sines.arrived(lead):
+        headline = LEADS_SWAPPED
+    elif record.would_fail("gain_error", error_pct):
+        sines.require_repeatable(lead)
 
-    record("gain_error", 100 * (ratio - 1), lead, cause=sines.likely_cause(lead))
+    record("gain_error", error_pct, lead, headline=headline, cause=sines.likely_cause(lead))
     record("gain", unit.traits.nominal_gain(pga) * ratio, lead)
     offset_mv = value_of(record.earlier("offset", lead, default=1000 * tone.offset_mv)) / 1000
     by_peak = peak_gain(sines.captures[lead][lead], offset_mv, value_of(sines.applied_mv))
@@ -25,8 +32,9 @@ def test_gain(sines: SineResponses, unit: Unit, record: Recorder, pga: int, lead
         record.raise_failures()
 
     record("distortion", tone.distortion_pct, lead, conclusive=sines.distorts_alone(lead))
-    if tone.converter_sps and tone.nominal_sps:
-        record("oscillator_error", 100 * (tone.converter_sps / tone.nominal_sps - 1), lead)
+    rate_sps = converter_rate_sps(sines.captures[lead][lead], tone)
+    if rate_sps and tone.nominal_sps:
+        record("oscillator_error", 100 * (rate_sps / tone.nominal_sps - 1), lead)
 
 
 @pytest.mark.needs(Need.SEVERAL_LEADS)
@@ -37,13 +45,20 @@ def test_wiring(sines: SineResponses, unit: Unit, record: Recorder, pga: int) ->
         for lead in unit.leads:
             if lead == driven:
                 continue
-            # What chip 2 measures the chest against is unconfirmed, so its pick-up is not judged.
+            # The chest lead shows the limbs' currents in RL's resistor, so that is not judged.
             name = "chest_pickup" if lead == "Vx-RL" else "crosstalk"
             share = sines.share(driven, lead)
             condition = f"{electrode} driven"
             if share > SWAPPED:
-                cause = sines.swap(driven, lead)
-                record(name, 100 * share, lead, condition=condition, cause=cause, conclusive=True)
+                record(
+                    name,
+                    100 * share,
+                    lead,
+                    condition=condition,
+                    headline=LEADS_SWAPPED,
+                    cause=sines.swap(driven, lead),
+                    conclusive=True,
+                )
             else:
                 record(name, 100 * share, lead, condition=condition)
     record.raise_failures()  # the rest means nothing on swapped wires

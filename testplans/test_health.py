@@ -3,11 +3,20 @@
 import pytest
 
 from rig.analysis.level import fit_level
-from rig.fixtures import CHANNELS, Conformance, Need, Recorder, Settings, Setup, Unit, figures
+from rig.fixtures import (
+    CHANNELS,
+    CHIPS,
+    Conformance,
+    Need,
+    Recorder,
+    Settings,
+    Setup,
+    Unit,
+    figures,
+)
 
 pytestmark = pytest.mark.needs(Need.SHIMMER)
 
-CHIPS = {"chip 1": CHANNELS[:2], "chip 2": CHANNELS[2:]}
 #: The temperature sensor, from the chip's data sheet.
 SENSOR_MV_AT_25_C = 145.3
 SENSOR_MV_PER_C = 0.49

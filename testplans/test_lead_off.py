@@ -1,4 +1,6 @@
-"""Lead-off detection (user guide, section 3.3): comparators, currents and status bits."""
+"""Lead-off detection (user guide, section 3.3): the comparators and the status bits."""
+
+import math
 
 import numpy as np
 import pytest
@@ -8,7 +10,6 @@ from rig.analysis.threshold import Trip, find_trips
 from rig.analysis.trace import Capture
 from rig.fixtures import (
     ELECTRODES,
-    SHORTED,
     Bench,
     Dc,
     Feed,
@@ -23,19 +24,26 @@ from rig.fixtures import (
     value_of,
     within,
 )
+from rig.fixtures.currents import SEEN_ON, floating_ll_mv, require_no_load
 
 pytestmark = pytest.mark.needs(Need.LEAD_OFF)
 
-#: The lead that shows each electrode, and the way its current pulls it: RA is the negative input.
-SEEN_ON = {"RA": ("LL-RA", -1), "LA": ("LA-RA", 1), "LL": ("LL-RA", 1), "V": ("Vx-RL", 1)}
 SEARCH_V = 0.09
 MOST_V = 1.5
 ARRIVES_WITHIN = 0.1
-MOST_BIAS_MV = 150  # across 1 Mohm; more is taken for an input that floats
-CHANNEL_GAIN_TOLERANCE = 0.01
 SUPPLY_READING = 0.015  # the chip's divider and reference together; unconfirmed
-TYPICAL_BIAS_NA = 0.2
-CHARGE_S = 0.08  # 22 nA takes 55 ms to pull 1 nF to the threshold
+#: The sources' currents drop at most this across the board's resistor in RL, and the rest of the
+#: way to a pin adds at most the second.
+MOST_RL_DROP_V = 0.03
+SERIES_DROP_V = 0.003
+
+THRESHOLD_PCT = 90.0
+CURRENT_NA = 22
+LONGEST_TRIP_S = 1.0  # the respiration network makes it up to 0.27 s, and a leaky jig twice that
+WATCH_FOR_TRIP_S = 3.0
+RL_CHARGE_S = 0.08
+BEGINS_TO_RISE_MV = 50
+CLEARLY_PAST_MV = 50  # a threshold, beyond which any working comparator has tripped
 
 
 @pytest.mark.measures("supply", "trip_voltage", "trip_error")
@@ -50,121 +58,134 @@ def test_trip_points(
     expected = within(supply_v, SUPPLY_READING * supply_v, "supply") * (threshold_pct / 100 - 0.5)
     expected_v = value_of(expected)
 
+    positive = _Sweep(bench, unit, record, ("LA", "LL", "V"), sign=1)
+    negative = _Sweep(bench, unit, record, ("RA",), sign=-1)
     trips: dict[str, Trip] = {}
-    for electrodes, sign in ((("LA", "LL", "V"), 1), (("RA",), -1)):
-        sweep = _Sweep(bench, unit, record, electrodes)
-        start_v = sign * (expected_v - SEARCH_V)
-        end_v = sign * min(expected_v + SEARCH_V, MOST_V)
-        found = find_trips(sweep, electrodes, start_v, end_v, settings.sweep_resolution_mv / 1000)
-        for electrode, trip in found.items():
+    for sweep in (positive, negative):
+        trips |= sweep.search(expected_v, settings.sweep_resolution_mv / 1000)
+
+    # While RA is swept, the chest lead shows how far RL's resistor lifts the jig's common node.
+    lifted_v = within(negative.chest_v, SERIES_DROP_V, "board's resistors")
+    if abs(negative.chest_v) > MOST_RL_DROP_V:
+        lifted_v = within(0, MOST_RL_DROP_V, "board's resistors")
+    for sweep in (positive, negative):
+        for electrode in sweep.electrodes:
+            trip = trips[electrode]
             volts = within(trip.level, trip.half_width, "sweep step") + sweep.generator_error_v
+            volts = volts + lifted_v
             cause = ""
             if not trip.found:
-                cause = "its comparator is stuck, as its bit never changed"
+                cause = "its comparator is stuck or far off, as its bit never changed"
             record("trip_voltage", volts, electrode)
-            record("trip_error", 1000 * (sign * volts - expected), electrode, cause=cause)
-        trips |= found
+            record("trip_error", 1000 * (sweep.sign * volts - expected), electrode, cause=cause)
     record.show(figures.trip_points(trips, expected_v))
 
 
 class _Sweep:
-    """Applies one level and reads the bits. The first level is also measured and proved."""
+    """Applies levels and reads the bits. The first level is also measured and proved."""
 
     def __init__(
-        self, bench: Bench, unit: Unit, record: Recorder, electrodes: tuple[str, ...]
+        self, bench: Bench, unit: Unit, record: Recorder, electrodes: tuple[str, ...], sign: int
     ) -> None:
         self._bench = bench
         self._unit = unit
         self._record = record
-        self._electrodes = electrodes
         self._is_first = True
+        self.electrodes = electrodes
+        self.sign = sign
         self.generator_error_v: Uncertain = 0.0
+        self.chest_v = 0.0
 
-    def __call__(self, volts: float) -> dict[str, bool]:
-        with self._bench.apply(Dc(volts), to=self._electrodes, measured=self._is_first) as applied:
+    def search(self, expected_v: float, resolution_v: float) -> dict[str, Trip]:
+        start_v = self.sign * (expected_v - SEARCH_V)
+        end_v = self.sign * min(expected_v + SEARCH_V, MOST_V)
+        return find_trips(self._tripped_at, self.electrodes, start_v, end_v, resolution_v)
+
+    def _tripped_at(self, volts: float) -> dict[str, bool]:
+        with self._bench.apply(Dc(volts), to=self.electrodes, measured=self._is_first) as applied:
             capture = self._unit.capture(0.02)
         if self._is_first:
             self._is_first = False
             self.generator_error_v = applied.volts - volts
+            self.chest_v = float(capture["Vx-RL"].mv.mean()) / 1000
             self._prove_arrival(capture, volts)
-        return {electrode: capture.off(electrode).mean() > 0.5 for electrode in self._electrodes}
+        return {electrode: capture.off(electrode).mean() > 0.5 for electrode in self.electrodes}
 
     def _prove_arrival(self, capture: Capture, volts: float) -> None:
-        route = Route(self._electrodes, Feed.DIRECT)
+        route = Route(self.electrodes, Feed.DIRECT)
         suspects = {*route.relays(), Feed.DIVIDED, Feed.LOAD_10K}
+        likely = [Feed.DIRECT, Feed.DIVIDED, Feed.LOAD_10K]
+        if "RA" in self.electrodes:  # the other sweep has proved those
+            likely = ["ra_drive", "ra_common"]
         for lead in ("LL-RA", "LA-RA"):
             found_v = abs(capture[lead].mv.mean()) / 1000
             if abs(found_v - abs(volts)) > ARRIVES_WITHIN * abs(volts):
-                self._record.raise_path_error(f"{volts:.2f} V does not arrive on {lead}", suspects)
-
-
-@pytest.mark.measures("input_current")
-def test_input_current(bench: Bench, unit: Unit, record: Recorder, settings: Settings) -> None:
-    """With lead-off detection off, next to no current flows out of any input."""
-    unit.configure(Setup.ecg(settings.gains[-1]))  # the setup already running
-    for electrode, na in _currents_na(bench, unit, record, Feed.LOAD_1M, MOST_BIAS_MV).items():
-        record("input_current", na, electrode)
-
-
-@pytest.mark.measures("lead_off_current", "current_error")
-def test_lead_off_current(bench: Bench, unit: Unit, record: Recorder, current_na: int) -> None:
-    """Each input's lead-off current, from the voltage that it drops across a known resistor."""
-    unit.configure(Setup.lead_off(90.0, current_na))
-    load = Feed.LOAD_1M
-    if current_na >= 1000:
-        load = Feed.LOAD_10K  # microamps through 1 Mohm would need more than the supply
-    most_mv = 3 * current_na * load.part.ohm / 1e6
-    for electrode, total_na in _currents_na(bench, unit, record, load, most_mv).items():
-        bias_na = record.earlier("input_current", electrode, within(0, TYPICAL_BIAS_NA, "bias"))
-        na = (total_na - bias_na) * SEEN_ON[electrode][1]
-        record("lead_off_current", na, electrode)
-        record("current_error", 100 * (na / current_na - 1), electrode)
-
-
-def _currents_na(
-    bench: Bench, unit: Unit, record: Recorder, load: Feed, most_mv: float
-) -> dict[str, Uncertain]:
-    """The current out of each electrode, from how far it moves when `load` is put in its wire."""
-    with bench.connect(SHORTED):
-        shorted = unit.capture(0.06)
-    resistor = bench.metrology.resistor(load.part.ohm, "resistor")
-    scale = within(1, CHANNEL_GAIN_TOLERANCE, "channel gain")
-    currents = {}
-    for electrode, (lead, sign) in SEEN_ON.items():
-        route = Route((electrode,), load)
-        with bench.connect(route):
-            loaded = unit.capture(0.06)
-        before = fit_level(shorted[lead])
-        after = fit_level(loaded[lead])
-        if abs(after.mv - before.mv) > most_mv:
-            record.raise_path_error(f"{electrode} floats with a resistor on it", route.relays())
-        mv = bench.metrology.drop_mv(before, after)
-        currents[electrode] = sign * 1e6 * mv * scale / resistor
-    return currents
+                what = f"{volts:.2f} V does not arrive on {lead}"
+                self._record.raise_path_error(what, suspects, likely)
 
 
 @pytest.mark.measures("off_when_connected", "off_when_open", "rl_off_when_open", "ra_status_bits")
 def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
     """At the guide's 22 nA and 90 %, an open wire sets its own status bit and no other."""
-    unit.configure(Setup.lead_off(90.0, 22))
+    unit.configure(Setup.lead_off(THRESHOLD_PCT, CURRENT_NA))
     captures = {}
-    for wire in (*ELECTRODES, "RL"):
-        with bench.connect(Route(open=(wire,))):
-            captures[wire] = unit.capture(0.08, settle_s=CHARGE_S)
+    for electrode in ("LA", "LL", "V", "RA"):  # so that no lead starts from its rail
+        captures[electrode] = _open_until_off(bench, unit, record, electrode)
+    with bench.connect(Route(open=("RL",))):
+        captures["RL"] = unit.capture(0.08, settle_s=RL_CHARGE_S)
 
     for electrode in ELECTRODES:
         others = [captures[wire].off(electrode) for wire in ELECTRODES if wire != electrode]
         record("off_when_connected", 100 * np.concatenate(others).mean(), electrode)
-        record("off_when_open", 100 * captures[electrode].off(electrode).mean(), electrode)
+        off_pct = 100 * captures[electrode].off(electrode).mean()
+        if record.would_fail("off_when_open", off_pct):
+            _require_no_leak(record, captures[electrode], electrode)
+        record("off_when_open", off_pct, electrode)
     record("rl_off_when_open", 100 * captures["RL"].off("RL").mean(), "RL")
     record("ra_status_bits", captures["RA"].status[-1, 0] & 0x0F, "RA")
     record.raise_failures()
 
-    if bench.metrology.wired_by_hand:
-        return
-    # A resistor that has stuck to the driven node would have loaded every measurement.
-    with bench.connect(Route(driven=("LL",))):
-        if not unit.capture(0.02, settle_s=CHARGE_S).off("LL").all():
-            record.raise_path_error(
-                "LL does not float on the open driven node", [Feed.LOAD_1M, Feed.LOAD_10K]
-            )
+    currents_proved_the_jig = not math.isnan(_earlier(record, "current_error", "LL", math.nan))
+    if not currents_proved_the_jig and (floating_mv := floating_ll_mv(bench, unit)) is not None:
+        require_no_load(record, floating_mv, on_1_mohm_mv=CURRENT_NA)
+
+
+def _open_until_off(bench: Bench, unit: Unit, record: Recorder, electrode: str) -> Capture:
+    """Open a wire, wait for its bit and record how long that took, and then capture."""
+    route = Route(open=(electrode,))
+    opening = unit.capture_switching(route, lambda new: new.off(electrode)[-1], WATCH_FOR_TRIP_S)
+    settle_s = LONGEST_TRIP_S
+    if opening and opening.off(electrode)[-1]:
+        record("trip_time", 1000 * _rise_s(opening, electrode), electrode)
+        settle_s = 0
+    with bench.connect(route):
+        return unit.capture(0.08, settle_s)
+
+
+def _rise_s(opening: Capture, electrode: str) -> float:
+    """The time from when an opened electrode begins to rise until its bit is set for good."""
+    lead, sign = SEEN_ON[electrode]
+    risen_mv = sign * opening[lead].mv
+    not_off = np.flatnonzero(~opening.off(electrode))
+    at_rest = np.flatnonzero(risen_mv < risen_mv.min() + BEGINS_TO_RISE_MV)
+    if not len(not_off):
+        return 0.0
+    return max(0.0, float(opening.t_s[not_off[-1] + 1] - opening.t_s[at_rest[-1]]))
+
+
+def _require_no_leak(record: Recorder, capture: Capture, electrode: str) -> None:
+    """End the test if even a current of the right size would not have lifted an open wire."""
+    lead, sign = SEEN_ON[electrode]
+    risen_mv = sign * float(capture[lead].mv.mean())
+    threshold_mv = 2 * float(capture["RESP"].mv.mean()) * (THRESHOLD_PCT / 100 - 0.5)
+    current_share = 1 + _earlier(record, "current_error", electrode, 0.0) / 100
+    if risen_mv < (threshold_mv + CLEARLY_PAST_MV) * min(1, current_share):
+        wire = electrode.lower()
+        record.raise_path_error(
+            f"{electrode} leaks, as it rises only {risen_mv / 1000:.2f} V when it is open",
+            [f"{wire}_drive", f"{wire}_common", f"{wire}_skin"],
+        )
+
+
+def _earlier(record: Recorder, name: str, electrode: str, default: float) -> float:
+    return value_of(record.earlier(name, electrode, default))

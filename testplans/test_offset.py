@@ -2,10 +2,14 @@
 
 import pytest
 
-from rig.analysis.level import fit_level
+from rig.analysis.level import Level, fit_level
+from rig.errors import BenchError
 from rig.fixtures import SHORTED, Bench, Need, Recorder, Settings, Setup, Unit, figures, normal
+from rig.fixtures.paths import common_relays_of
 
 NOT_A_SHORT_MV = 5  # a floating input drifts or hums by far more than any working channel
+#: Noise that misses its limit may be the hum's doing if that could make this share of it.
+SHARE_FROM_HUM = 0.5
 
 
 @pytest.mark.needs(Need.SHORT)
@@ -21,8 +25,14 @@ def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, 
     for lead, level in levels.items():
         largest_mv = max(abs(level.mv), level.hum_uv_peak / 1000)
         if largest_mv > NOT_A_SHORT_MV or capture.clipped_pct(lead):
-            record.raise_path_error(f"{lead} does not read like a short circuit", SHORTED.relays())
-        record("hum", level.hum_uv_peak, lead)
+            what = f"{lead} does not read like a short circuit"
+            record.raise_path_error(what, SHORTED.relays(), common_relays_of(unit, lead))
+        record(unit.traits.hum_limit_of(lead), level.hum_uv_peak, lead)
+        if (
+            _is_noisy(record, level)
+            and level.hum_noise_uv_rms > SHARE_FROM_HUM * level.noise_uv_rms
+        ):
+            _require_noisy_inside(unit, record, lead, pga, settings.capture_s)
 
     for lead, level in levels.items():
         mv = normal(level.mv, level.uncertainty_mv, "fit") + bench.metrology.thermal_emf_mv()
@@ -30,3 +40,22 @@ def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, 
         record("offset_counts", mv * capture.counts_per_mv(lead) + capture.zero_counts, lead)
         record("noise", level.noise_uv_rms, lead)
         record("spikes", level.spike_uv, lead)
+
+
+def _is_noisy(record: Recorder, level: Level) -> bool:
+    too_much_noise = record.would_fail("noise", level.noise_uv_rms)
+    return too_much_noise or record.would_fail("spikes", level.spike_uv)
+
+
+def _require_noisy_inside(
+    unit: Unit, record: Recorder, lead: str, pga: int, seconds: float
+) -> None:
+    """Hold noise against the unit only if it stays with the chip's own short, which has no hum."""
+    unit.configure(Setup.shorted(pga))
+    inside = unit.extra_capture(seconds)
+    if inside and not _is_noisy(record, fit_level(inside[lead])):
+        raise BenchError(
+            f"{lead} is noisy on the jig but quiet inside its chip, and its hum is enough to "
+            "explain that. Put the unit inside the jig's shield.",
+            headline="Check the shield",
+        )

@@ -16,6 +16,8 @@ SLOW_HZ = (0.05, 0.65, 2, 10)
 SLOWER_HZ = (0.02, 0.03, 0.05, 0.07, 0.1, 0.13, 0.17, 0.21, 0.26, 0.32, 0.4, 0.5, 0.67, 1, 2, 10)
 #: Never 50 or 60 Hz, where there is hum.
 FAST_HZ = (5, 10, 20, 30, 40, 49, 59, 70, 80, 90, 100, 110, 125, 150, 175, 200, 220, 240, 300, 400)
+#: These are harmonics of the mains, so a tone that is played alone is put just above.
+BESIDE_HUM_HZ = {100: 101, 150: 151, 300: 301}
 NOTCH_HZ = (35, 43, 46, 48, 51, 52, 54, 56, 58, 61, 62, 64, 67, 75)
 #: Each band's measurement, from above one frequency up to another.
 BANDS = {
@@ -106,12 +108,13 @@ def _one_by_one(bench: Bench, unit: Unit, lead: str, tones_hz: list[int]) -> dic
     """The gain at each frequency against the reference, from one sine after another."""
     found = {}
     for hz in tones_hz:
+        played_hz = BESIDE_HUM_HZ.get(hz, hz)
         seconds = 1
-        if 45 < hz < 65:
+        if 45 < hz < 65 or hz in BESIDE_HUM_HZ:
             seconds = 3  # to tell it from hum
-        with bench.apply(Sine(hz, 1), to=unit.leads[lead], measured=False):
+        with bench.apply(Sine(played_hz, 1), to=unit.leads[lead], measured=False):
             trace = unit.capture(seconds)[lead]
-        found[hz] = fit_streamed_sine(trace, hz).peak_mv
+        found[hz] = fit_streamed_sine(trace, played_hz).peak_mv
     return {hz: mv / found[REFERENCE_HZ] for hz, mv in found.items()}
 
 
@@ -157,6 +160,7 @@ def _played(
 ) -> Trace:
     """Play a waveform, and return the lead's trace with its times counted from the wave's start."""
     with bench.apply(wave, to=unit.leads[lead]):
-        capture = unit.capture(seconds)
+        # A wave that is played only once could be lost in a drop-out.
+        capture = unit.capture(seconds, whole=seconds < 2 * wave.period_s)
     record.show(figures.traces(wave.name.capitalize(), capture, [lead]))
     return aligned(capture[lead], wave.mv, wave.period_s)

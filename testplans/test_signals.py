@@ -5,7 +5,7 @@ import pytest
 from rig.analysis.level import fit_level
 from rig.analysis.square import fit_square
 from rig.analysis.trace import Floats
-from rig.fixtures import CHANNELS, Need, Recorder, Setup, Unit, figures, value_of
+from rig.fixtures import CHANNELS, CHIPS, Need, Recorder, Setup, Unit, figures, value_of
 
 pytestmark = pytest.mark.needs(Need.TEST_SIGNALS)
 
@@ -19,7 +19,7 @@ NEAR_FULL_SCALE_MV = 600  # at gain 4, full scale is 605 mV
 def test_square_wave(unit: Unit, record: Recorder) -> None:
     """The internal 1 Hz square wave appears on all four channels."""
     unit.configure(Setup.square_wave())
-    capture = unit.capture(THREE_EDGES_S)
+    capture = unit.capture(THREE_EDGES_S, whole=True)  # a drop-out could hide an edge
 
     for channel in CHANNELS:
         square = fit_square(capture[channel])
@@ -29,6 +29,8 @@ def test_square_wave(unit: Unit, record: Recorder) -> None:
         record("internal_spikes", square.spike_uv, channel)
         record("square_frequency", square.hz, channel)
         record("square_duty", square.duty_pct, channel)
+    for chip, channels in CHIPS.items():
+        record("repeated_samples", capture.repeated_pct(channels), chip)
     record.show(figures.traces("Internal square wave", capture, CHANNELS))
 
 

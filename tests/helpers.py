@@ -39,6 +39,9 @@ _ALLURE_STATUS = {
     Verdict.ABORTED: "broken",
 }
 
+#: Mishaps that come at random would make a test flaky, so a test that wants them asks for them.
+CALM = ("dropouts=0", "clicks=0")
+
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 pty_only = pytest.mark.skipif(sys.platform != "linux", reason="needs the simulator's pty")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real recordings are not here")
@@ -56,7 +59,7 @@ def needs(present, reason):
 @contextmanager
 def serving(folder, seed=0, faults=(), speed=None, use_pty=None, models=()):
     """A simulated bench on a thread, so that a test can look inside it."""
-    options = SimOptions(seed, tuple(faults), speed, tuple(models))
+    options = SimOptions(seed, (*CALM, *faults), speed, tuple(models))
     with SimulatedBench(folder / "sim", options, use_pty=use_pty) as sim:
         sim.file = sim.folder / "bench.toml"
         sim.truth = json.loads((sim.folder / "truth.json").read_text())

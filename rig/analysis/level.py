@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig.analysis.fitting import MAINS_HZ, hum_columns, least_squares
+from rig.analysis.hum import fit_hum
 from rig.analysis.trace import Floats, Trace
 
-_LEAST_HUM_SIGMAS = 5  # standard errors of a fitted amplitude; noise alone gives a few
+#: More hum than this is no pick-up on a connected lead, but the sign of one that floats.
+_MOST_HUM_MV = 3.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Level:
     hum_uv_peak: float
     hum_hz: float
     residual_mv: Floats
+    #: The most of the noise that could be hum, scattered by the firmware's hold.
+    hum_noise_uv_rms: float = 0.0
 
     @property
     def spike_uv(self) -> float:
@@ -27,21 +30,26 @@ class Level:
         return 1000 * float(np.abs(self.residual_mv).max())
 
 
+def swing_mv(trace: Trace) -> float:
+    """How far a trace moves from peak to peak, leaving out such hum as a connected lead has."""
+    hum = fit_hum(trace)
+    if hum.peak_mv > _MOST_HUM_MV or not np.ptp(trace.mv):
+        return float(np.ptp(trace.mv))
+    return float(np.ptp(trace.mv - hum.mv))
+
+
 def fit_level(trace: Trace) -> Level:
-    """Measure a steady trace. The hum reported is that of the stronger mains frequency."""
-    fit = least_squares([np.ones_like(trace.t_s), *hum_columns(trace.t_s)], trace.mv)
-    cosines = fit.coefficients[1:5:2]
-    sines = fit.coefficients[2:5:2]
-    hum_mv = np.hypot(cosines, sines)
-    hum_mv[hum_mv < _LEAST_HUM_SIGMAS * fit.sigma * np.sqrt(2 / len(trace.mv))] = 0
-    hum_hz = 0.0
-    if len(hum_mv):  # a very short trace has no hum terms
-        hum_hz = MAINS_HZ[int(hum_mv.argmax())]
+    """Measure a steady trace. The hum reported is its strongest tone, which may be a harmonic."""
+    hum = fit_hum(trace)
+    quiet_mv = trace.mv - hum.mv
+    residual_mv = quiet_mv - quiet_mv.mean()
+    sigma_mv = float(np.sqrt(residual_mv @ residual_mv / max(1, len(quiet_mv) - 1 - hum.terms)))
     return Level(
-        mv=float(fit.coefficients[0]),
-        uncertainty_mv=fit.uncertainty(0),
-        noise_uv_rms=1000 * fit.sigma,
-        hum_uv_peak=1000 * float(hum_mv.max(initial=0)),
-        hum_hz=hum_hz,
-        residual_mv=fit.residual,
+        mv=float(quiet_mv.mean()),
+        uncertainty_mv=sigma_mv / float(np.sqrt(len(quiet_mv))),
+        noise_uv_rms=1000 * sigma_mv,
+        hum_uv_peak=1000 * hum.peak_mv,
+        hum_hz=hum.hz,
+        residual_mv=residual_mv,
+        hum_noise_uv_rms=1000 * hum.hold_noise_mv,
     )

@@ -1,11 +1,12 @@
 """Lining a capture up with the periodic wave that was played."""
 
+from functools import partial
+
 import numpy as np
 
-from rig.analysis.fitting import hum_columns, least_squares
+from rig.analysis.hum import fit_hum
 from rig.analysis.trace import Floats, Trace
 
-_PIECE_S = 2.0  # over longer, the mains frequency wanders too far for one fit
 _SLOTS_PER_S = 1000  # the time resolution of the alignment
 _HALF_SLOT_S = 0.5 / _SLOTS_PER_S
 _PEAK_SLACK_S = 0.004  # how far a peak may lie from where it was played, besides the sampling
@@ -17,10 +18,7 @@ def aligned(trace: Trace, played_mv: Floats, period_s: float) -> Trace:
 
     `played_mv` is one period of the wave, evenly sampled.
     """
-    grid_s = np.arange(len(played_mv)) / len(played_mv) * period_s
-
-    def played(at_s: Floats) -> Floats:
-        return np.asarray(np.interp(at_s, grid_s, played_mv, period=period_s))
+    played = partial(played_at, played_mv=played_mv, period_s=period_s)
 
     # Fold the trace into one period, and find where it correlates best with the wave.
     t_s = trace.t_s - trace.t_s[0]
@@ -35,20 +33,18 @@ def aligned(trace: Trace, played_mv: Floats, period_s: float) -> Trace:
     # what is left of the delay.
     wave = played(t_s)
     slope = played(t_s + _HALF_SLOT_S) - wave
-    return without_hum(Trace(t_s, trace.mv), [wave, slope])
+    return without_hum(Trace(t_s, trace.mv, trace.converter_sps), [wave, slope])
+
+
+def played_at(t_s: Floats, played_mv: Floats, period_s: float) -> Floats:
+    """The value of a periodic wave at these times, given one period of it, evenly sampled."""
+    grid_s = np.arange(len(played_mv)) / len(played_mv) * period_s
+    return np.asarray(np.interp(t_s, grid_s, played_mv, period=period_s))
 
 
 def without_hum(trace: Trace, known: list[Floats] | None = None) -> Trace:
-    """Subtract mains hum, a piece at a time. The `known` shapes are fitted too, but left in."""
-    shapes = known or []
-    mv = trace.mv.copy()
-    pieces = max(1, round(float(trace.t_s[-1] - trace.t_s[0]) / _PIECE_S))
-    for piece in np.array_split(np.arange(len(mv)), pieces):
-        signal = [shape[piece] for shape in shapes]
-        hum = hum_columns(trace.t_s[piece])
-        fit = least_squares([np.ones(len(piece)), *signal, *hum], mv[piece])
-        mv[piece] -= fit.coefficients[-len(hum) :] @ np.array(hum)
-    return Trace(trace.t_s, mv)
+    """Subtract mains hum. The `known` shapes are fitted too, but left in."""
+    return Trace(trace.t_s, trace.mv - fit_hum(trace, known).mv)
 
 
 def peak_heights_mv(

@@ -4,12 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rig.analysis.fitting import Fit, hum_columns, least_squares, quadrature
-from rig.analysis.hold import likely_holds, nearest_multiple_hz
+from rig.analysis.fitting import Fit, least_squares, quadrature
+from rig.analysis.hold import (
+    fit_at_best_hold,
+    holds_beside_tones,
+    likely_holds,
+    nearest_multiple_hz,
+)
+from rig.analysis.hum import HumModel, find_hum, hold_matters
 from rig.analysis.trace import Floats, Trace
 
 # Where the cosine of each harmonic is among a fit's coefficients. Its sine comes next.
 _FUNDAMENTAL, _SECOND_HARMONIC, _THIRD_HARMONIC = 1, 3, 5
+_FIRST_HUM_COLUMN = 8
 _HIGHEST_HARMONIC = 0.9  # of the Nyquist frequency; one beyond that could fold onto the tone
 
 _OSCILLATOR_LIMIT = 0.015  # the relative tolerance of the chip's oscillator
@@ -25,9 +32,13 @@ _LEAST_SIGMAS_TO_FOLLOW = 5  # a weaker tone's frequency is not refined
 _LEAST_SIGMAS_FOR_HOLD = 10  # a weaker tone is not searched for the hold
 
 _HOLD_SEARCH_SAMPLES = 4096
-_BORDERLINE_LEAD = 0.48  # conversions; at 0.5, a sample is taken just as one finishes
 #: In residual variances. The search tries thousands of sawteeth, and one always helps a little.
 _LEAST_EXPLAINED_BY_HOLD = 40
+
+#: Other data rates are tried if the fit leaves this share of the sawtooth that it should remove.
+_UNEXPLAINED_SAWTOOTH = 0.3
+_OTHER_RATES = (0.5, 2.0)  # times the nominal one
+_FAR_BETTER_FIT = 0.65
 
 
 @dataclass(frozen=True)
@@ -70,18 +81,21 @@ class Tone:
         """How far `droop` may be off, given the tolerance of the chip's oscillator."""
         return abs(self.droop(_OSCILLATOR_LIMIT) - self.droop())
 
+    def ratio_to(self, earlier: "Tone", hz: float, wrap_s: float = float("inf")) -> complex:
+        """This tone over an `earlier` one, from a sine of `hz` that ran on between the two."""
+        gap_s = (self.centre_s - earlier.centre_s) % wrap_s
+        return complex(self.phasor_mv / earlier.phasor_mv * np.exp(-2j * np.pi * hz * gap_s))
+
     def polarity_against(self, earlier: "Tone", wrap_s: float = float("inf")) -> int:
         """1 if this is the same running sine as `earlier`, and -1 if it is that sine inverted."""
-        gap_s = (self.centre_s - earlier.centre_s) % wrap_s
-        expected = earlier.phasor_mv * np.exp(1j * np.pi * (self.hz + earlier.hz) * gap_s)
-        if (self.phasor_mv * expected.conjugate()).real >= 0:
+        if self.ratio_to(earlier, (self.hz + earlier.hz) / 2, wrap_s).real >= 0:
             return 1
         return -1
 
 
 @dataclass(frozen=True)
 class _SineFit:
-    """A fit of `_columns`, with the times and the frequency that it was made for."""
+    """A fit of `_tone_columns` and then the hum, with the times and the frequency that it was made for."""
 
     t_s: Floats
     hz: float
@@ -109,9 +123,12 @@ def fit_sine(trace: Trace, near_hz: float) -> Tone:
     `near_hz` must be within about half a cycle over the length of the trace.
     """
     centre_s = float(trace.t_s[0] + trace.t_s[-1]) / 2
-    fit = _fit(trace.t_s - centre_s, trace.mv, near_hz)
+    t_s = trace.t_s - centre_s
+    rough = least_squares(_tone_columns(t_s, near_hz), trace.mv)
+    hum = find_hum(t_s, rough.residual, avoid_hz=(near_hz,))
+    fit = _fit(t_s, trace.mv, near_hz, hum.columns(t_s))
     if trace.converter_sps and abs(fit.phasor_mv()) > fit.noise_mv(_LEAST_SIGMAS_FOR_HOLD):
-        fit = _allow_for_hold(fit, trace.mv, trace.converter_sps)
+        fit = _allow_for_hold(fit, trace.mv, hum, trace.converter_sps)
 
     linear = fit.linear
     both_terms_mv = np.hypot(linear.uncertainty(_FUNDAMENTAL), linear.uncertainty(_FUNDAMENTAL + 1))
@@ -133,6 +150,20 @@ def fit_sine(trace: Trace, near_hz: float) -> Tone:
 def fit_streamed_sine(trace: Trace, near_hz: float) -> Tone:
     """Fit the tone as a user of the stream gets it, with the firmware's hold left in."""
     return fit_sine(replace(trace, converter_sps=None), near_hz)
+
+
+def converter_rate_sps(trace: Trace, tone: Tone) -> float | None:
+    """The converter's rate, even if it is half or twice the one that was set. None if unknown."""
+    if not trace.converter_sps:
+        return None
+    sawtooth_mv_rms = 2 * np.pi * tone.hz * tone.peak_mv / trace.converter_sps / np.sqrt(24)
+    left_mv = tone.residual_mv.std()
+    if left_mv > _UNEXPLAINED_SAWTOOTH * sawtooth_mv_rms:
+        for factor in _OTHER_RATES:
+            other = fit_sine(replace(trace, converter_sps=factor * trace.converter_sps), tone.hz)
+            if other.converter_sps and other.residual_mv.std() < _FAR_BETTER_FIT * left_mv:
+                return other.converter_sps
+    return tone.converter_sps
 
 
 def strongest_hz(trace: Trace, rate_hz: float) -> float:
@@ -157,18 +188,20 @@ def _distortion_pct(fit: _SineFit) -> float:
     return float(100 * np.hypot(second_mv, third_mv) / abs(fit.phasor_mv()))
 
 
-def _allow_for_hold(plain: _SineFit, mv: Floats, nominal_sps: float) -> _SineFit:
+def _allow_for_hold(plain: _SineFit, mv: Floats, hum: HumModel, nominal_sps: float) -> _SineFit:
     """Fit again at the conversion times, or return `plain` if the samples do not show those."""
-    slope = plain.slope()
-    held = _fit_at_conversion_times(plain, mv, slope, nominal_sps)
+    held = _fit_at_conversion_times(plain, mv, hum, nominal_sps)
 
-    plain_residual = _bare_residual(plain, mv)
-    explained = float(plain_residual @ plain_residual - np.sum(_bare_residual(held, mv) ** 2))
+    plain_residual = _bare_residual(plain, mv, hum)
+    held_residual = _bare_residual(held, mv, hum)
+    explained = float(plain_residual @ plain_residual - held_residual @ held_residual)
     if explained > _LEAST_EXPLAINED_BY_HOLD * held.linear.sigma**2:
+        return held
+    if held.linear.sigma < _FAR_BETTER_FIT * plain.linear.sigma:
         return held
 
     # No sawtooth where one should stand out: the two clocks are in step.
-    sawtooth_mv_rms = np.std(slope) / nominal_sps / np.sqrt(12)
+    sawtooth_mv_rms = np.std(plain.slope()) / nominal_sps / np.sqrt(12)
     if np.std(plain_residual) < sawtooth_mv_rms / 2:
         in_step_sps = nearest_multiple_hz(plain.t_s, nominal_sps) or nominal_sps
         return replace(plain, converter_sps=in_step_sps)
@@ -176,60 +209,72 @@ def _allow_for_hold(plain: _SineFit, mv: Floats, nominal_sps: float) -> _SineFit
 
 
 def _fit_at_conversion_times(
-    plain: _SineFit, mv: Floats, slope: Floats, nominal_sps: float
+    plain: _SineFit, mv: Floats, hum: HumModel, nominal_sps: float
 ) -> _SineFit:
     """Return the best of the fits that the likely holds give."""
     t_s = plain.t_s
+    slope = plain.slope()
     head = slice(_HOLD_SEARCH_SAMPLES)
+    steady_hum = hum.steady_columns(t_s)
+    without_hum_mv = mv - _hum_coefficients(plain)[: len(steady_hum)] @ np.array(steady_hum)
     model = [column[head] for column in (*_bare_columns(t_s, plain.hz), slope * t_s)]
-    holds = likely_holds(t_s[head], mv[head], slope[head], model, plain.hz, nominal_sps)
-    trials = [(hold, _fit(hold.conversion_times_s(t_s), mv, plain.hz)) for hold in holds]
-    hold, best = min(trials, key=lambda trial: trial[1].linear.sigma)
+    holds = likely_holds(t_s[head], without_hum_mv[head], slope[head], model, plain.hz, nominal_sps)
 
-    # A sample taken just as a conversion finished may hold either one.
-    lead = (best.t_s - t_s) * hold.rate_sps
-    borderline = np.abs(lead) > _BORDERLINE_LEAD
-    to_other_s = -np.sign(lead) / hold.rate_sps
-    error_mv = np.abs(best.linear.residual)
-    other_error_mv = np.abs(best.linear.residual - slope * to_other_s)
-    other_is_better = other_error_mv < error_mv - 2 * best.linear.sigma
-    held_s = np.where(borderline & other_is_better, best.t_s + to_other_s, best.t_s)
-    return replace(_fit(held_s, mv, best.hz), converter_sps=hold.rate_sps)
+    # Strong hum has side tones of its own, which drown the sine's and show the hold instead.
+    at_timestamps = []
+    if hold_matters(hum.hold_noise(_hum_coefficients(plain), nominal_sps), plain.linear.sigma):
+        tones_hz = (plain.hz, *hum.tones_hz)
+        holds += holds_beside_tones(t_s[head], plain.linear.residual[head], tones_hz, nominal_sps)
+        at_timestamps = hum.columns(t_s)
+
+    frequency_error = slope * t_s / plain.hz  # a side tone may have pulled it
+
+    def columns(at_s: Floats) -> list[Floats]:
+        return [*_tone_columns(at_s, plain.hz), *hum.columns(at_s), *at_timestamps, frequency_error]
+
+    hold, curve = fit_at_best_hold(holds, columns, t_s, mv)
+    held = _fit(curve.t_s, mv, plain.hz, [*hum.columns(curve.t_s), *at_timestamps])
+    return replace(held, converter_sps=hold.rate_sps)
+
+
+def _hum_coefficients(fit: _SineFit) -> Floats:
+    return fit.linear.coefficients[_FIRST_HUM_COLUMN:]
 
 
 def _bare_columns(t_s: Floats, hz: float) -> list[Floats]:
     """The model without the harmonics and the wandering hum, which can soak up side tones."""
-    return [np.ones_like(t_s), t_s, *quadrature(t_s, hz), *hum_columns(t_s, hz)[:4]]
+    return [np.ones_like(t_s), t_s, *quadrature(t_s, hz)]
 
 
-def _bare_residual(fit: _SineFit, mv: Floats) -> Floats:
-    return least_squares(_bare_columns(fit.t_s, fit.hz), mv).residual
+def _bare_residual(fit: _SineFit, mv: Floats, hum: HumModel) -> Floats:
+    columns = [*_bare_columns(fit.t_s, fit.hz), *hum.steady_columns(fit.t_s)]
+    return least_squares(columns, mv).residual
 
 
-def _fit(t_s: Floats, mv: Floats, hz: float) -> _SineFit:
+def _fit(t_s: Floats, mv: Floats, hz: float, hum: list[Floats]) -> _SineFit:
     """The four-parameter fit: linear in all but the frequency, which is refined in steps."""
     largest_step_hz = _LARGEST_STEP_CYCLES / float(t_s[-1] - t_s[0])
-    fit = _fit_at_frequency(t_s, mv, hz)
+    fit = _fit_at_frequency(t_s, mv, hz, hum)
     for _ in range(_MOST_FREQUENCY_STEPS):
         if abs(fit.phasor_mv()) <= fit.noise_mv(_LEAST_SIGMAS_TO_FOLLOW):
             break
         mv_per_hz = fit.slope() * t_s / hz
         scale = float(np.abs(mv_per_hz).max())
-        with_frequency = least_squares([*_columns(t_s, hz), mv_per_hz / scale], mv)
+        with_frequency = least_squares([*_tone_columns(t_s, hz), *hum, mv_per_hz / scale], mv)
         step_hz = with_frequency.coefficients[-1] / scale
         hz += float(np.clip(step_hz, -largest_step_hz, largest_step_hz))
-        fit = _fit_at_frequency(t_s, mv, hz)
+        fit = _fit_at_frequency(t_s, mv, hz, hum)
         if abs(step_hz) < _SETTLED_STEP * largest_step_hz:
             break
     return fit
 
 
-def _fit_at_frequency(t_s: Floats, mv: Floats, hz: float) -> _SineFit:
-    return _SineFit(t_s, hz, least_squares(_columns(t_s, hz), mv))
+def _fit_at_frequency(t_s: Floats, mv: Floats, hz: float, hum: list[Floats]) -> _SineFit:
+    return _SineFit(t_s, hz, least_squares([*_tone_columns(t_s, hz), *hum], mv))
 
 
-def _columns(t_s: Floats, hz: float) -> list[Floats]:
-    """The whole model: an offset, the tone, its second and third harmonics, drift and hum."""
+def _tone_columns(t_s: Floats, hz: float) -> list[Floats]:
+    """An offset, the tone, its second and third harmonics, and drift."""
     nyquist_hz = len(t_s) / float(t_s[-1] - t_s[0]) / 2
     columns = [np.ones_like(t_s), *quadrature(t_s, hz)]
     for harmonic_hz in (2 * hz, 3 * hz):
@@ -238,4 +283,4 @@ def _columns(t_s: Floats, hz: float) -> list[Floats]:
             columns += [cosine, sine]
         else:
             columns += [0 * cosine, 0 * sine]  # zeroed, so that each coefficient keeps its place
-    return [*columns, t_s / t_s[-1], *hum_columns(t_s, avoid_hz=hz)]
+    return [*columns, t_s / t_s[-1]]

@@ -57,6 +57,11 @@ class Capture:
         counts = self.counts[:, self.channels.index(channel)]
         return 100 * float(np.isin(counts, self.count_range).mean())
 
+    def repeated_pct(self, channels: tuple[str, ...]) -> float:
+        """The share of samples that are the same as the one before, in all of these channels."""
+        counts = self.counts[:, [self.channels.index(channel) for channel in channels]]
+        return 100 * float((np.diff(counts, axis=0) == 0).all(axis=1).mean())
+
     def off(self, electrode: str) -> NDArray[np.bool_]:
         """For each sample, whether the electrode was reported as off."""
         chip, bits = self.lead_off_bits[electrode]

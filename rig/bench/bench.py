@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from rig.bench.jig import SHORTED, Feed, Route
-from rig.bench.metrology import Applied, Metrology, ReadMeter
+from rig.bench.metrology import Applied, Metrology
+from rig.bench.readings import StimulusReadings
 from rig.bench.stimulus import Dc, Inputs, Sine, Stimulus, Waveform
 from rig.instruments.meter import LOWEST_AC_HZ
 from rig.results.uncertainty import Uncertain
@@ -23,6 +24,7 @@ class Bench(ABC):
         self._wiring: Route | None = None  # as the jig is now; None until it is first set
         self._asked_for: Route | None = None  # by the `with` block that is running
         self._playing: Applied | None = None
+        self._size_matters = False  # to the captures of the last `apply`
         self._kept: Stimulus | None = None
 
     @contextmanager
@@ -49,6 +51,7 @@ class Bench(ABC):
         route = _route_for(stimulus, to)
         _require_divided(stimulus, route)
         applied = self._play(stimulus, measured)
+        self._size_matters = measured
         with self.connect(route):
             yield applied
 
@@ -73,9 +76,25 @@ class Bench(ABC):
     def rest(self) -> None:
         """Take the unit off the driven node, and end any stimulus that is not being kept."""
         if self._playing and self._playing.stimulus != self._kept:
+            self._playing.finish()
             self._playing = None
             self._switch_output_off()
         self._short_by_relay()
+
+    def before_capture(self) -> None:
+        """Wait until the meter has read the stimulus that the unit is about to be sampled with."""
+        if applied := self._relied_on():
+            applied.before_capture()
+
+    def after_capture(self) -> None:
+        """Note that the stimulus must be read again."""
+        if applied := self._relied_on():
+            applied.after_capture()
+
+    def _relied_on(self) -> Applied | None:
+        if self._size_matters and self._asked_for and self._asked_for.carries_stimulus:
+            return self._playing
+        return None
 
     @property
     def inputs(self) -> Inputs | None:
@@ -92,6 +111,8 @@ class Bench(ABC):
         playing = self._playing
         if playing and playing.stimulus == stimulus and (playing.measured or not measured):
             return playing
+        if playing:
+            playing.finish()
         if not isinstance(stimulus, Dc) and self._may_bypass_divider():
             self._switch(SHORTED)
         if measured and self._wiring and self._wiring.common_mode:
@@ -129,8 +150,8 @@ class Bench(ABC):
         """Change the jig from one route to another."""
 
     @abstractmethod
-    def _start(self, stimulus: Stimulus, measured: bool) -> ReadMeter | None:
-        """Set the generator. If the stimulus is `measured`, return how to get the reading."""
+    def _start(self, stimulus: Stimulus, measured: bool) -> StimulusReadings | None:
+        """Set the generator. If the stimulus is `measured`, return where its readings come from."""
 
     @abstractmethod
     def _switch_output_off(self) -> None:

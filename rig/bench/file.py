@@ -10,6 +10,7 @@ import platformdirs
 from pydantic import AfterValidator, Field, model_validator
 
 from rig.bench.jig import DEFAULT_RELAYS, NOMINAL_RATIO, OPTIONAL_RELAYS, REQUIRED_RELAYS
+from rig.errors import BenchError
 from rig.instruments.models import BOARDS
 from rig.results.record import Laboratory
 from rig.system.config import Strict, did_you_mean, read_toml, validate
@@ -20,6 +21,12 @@ DAQ = "daq"
 WAVESHARE = "waveshare"
 #: What to say of a bench file with no [divider].
 RATIO_NOT_MEASURED = "The divider's ratio is nominal; `rig bench calibrate` would measure it."
+#: What to say of a jig whose `direct` relay is a plain contact.
+DIRECT_NOT_GROUNDED = (
+    "The jig's `direct` relay is a plain contact, so this run cannot show that nothing leaks across "
+    "it, and allows for 0.1 % of gain. Wire it as a changeover, and set jig.direct_grounded."
+)
+_RESISTOR_AGEING_PCT = 0.05  # beyond their tolerance when new; the project's own allowance
 _FIRST_DAQ_CHANNEL = 101  # slot 1, channel 1
 
 
@@ -212,6 +219,22 @@ class BenchFile(Strict):
         if self.meter:
             found[Role.METER] = self.meter.address
         return {role: address for role, address in found.items() if address}
+
+    def require_plausible_divider(self) -> None:
+        """Refuse a measured ratio that resistors of the stated tolerance cannot have."""
+        if self.divider is None:
+            return
+        tolerance_pct = (self.jig or JigEntry(kind=MANUAL)).resistor_tolerance_pct
+        uncertainty_pct = min(100 * self.divider.uncertainty / NOMINAL_RATIO, 2 * tolerance_pct)
+        allowed_pct = 2 * tolerance_pct + _RESISTOR_AGEING_PCT + uncertainty_pct
+        off_pct = 100 * (self.divider.ratio / NOMINAL_RATIO - 1)
+        if abs(off_pct) > allowed_pct:
+            raise BenchError(
+                f"Its ratio, 1/{1 / self.divider.ratio:.1f}, is {off_pct:+.2f} % from 1/1001, but "
+                f"two resistors of {tolerance_pct:g} % allow only ±{allowed_pct:.2f} %. Check R1 and "
+                "R2, or correct jig.resistor_tolerance_pct; then run `rig bench calibrate`.",
+                headline="Check the divider",
+            )
 
     def due_dates(self) -> dict[Role, date]:
         """When each device that has a date is due for calibration."""

@@ -1,5 +1,6 @@
 """The bench with its devices connected."""
 
+from concurrent.futures import Future
 from dataclasses import asdict
 
 from rig.bench.bench import Bench
@@ -7,8 +8,9 @@ from rig.bench.hardware import Hardware
 from rig.bench.jig import Route
 from rig.bench.manual.steps import ManualSteps
 from rig.bench.manual.wiring import rewiring_prompt
-from rig.bench.metrology import BENCH_LABEL, Metrology, ReadMeter, meter_label
+from rig.bench.metrology import BENCH_LABEL, Metrology, meter_label
 from rig.bench.proof import Prover
+from rig.bench.readings import LiveReadings, StimulusReadings
 from rig.bench.source import Source
 from rig.bench.stimulus import Stimulus, Waveform
 from rig.bench.stopwatch import Activity, Stopwatch
@@ -62,25 +64,33 @@ class LiveBench(Bench):
             with self._stopwatch.on(Activity.INSTRUMENTS):
                 self._hardware.close_relays(after.relays())
 
-    def _start(self, stimulus: Stimulus, measured: bool) -> ReadMeter | None:
+    def _start(self, stimulus: Stimulus, measured: bool) -> StimulusReadings | None:
         if self._source is None:
             raise BenchError(f"No generator is open to play {stimulus}.")
         if isinstance(stimulus, Waveform):
             self._tape.add_waveform(stimulus.name, stimulus.fingerprint())
         self._shield_from_knobs()
+        source = self._source
         with self._stopwatch.on(Activity.INSTRUMENTS):
-            wait_for_reading = self._source.play(stimulus, measured=measured)
+            start_reading = source.play(stimulus, measured=measured)
         self._manual_steps.prove_level(stimulus, self.ask)
-        if wait_for_reading is None:
+        if start_reading is None:
             return None
 
-        def read_meter() -> Reading:
+        def wait(reading: Future[Reading]) -> Reading:
             with self._stopwatch.on(Activity.METER):
-                reading = wait_for_reading()
-            self._tape.add_reading(meter_label(stimulus), [reading.volts, reading.limit_v])
-            return reading
+                return source.wait_for(reading)
 
-        return read_meter
+        def keep(bracket: list[Reading]) -> None:
+            first, *later = bracket
+            numbers = [first.volts, first.limit_v, *(reading.volts for reading in later)]
+            self._tape.add_reading(meter_label(stimulus), numbers)
+
+        readings = LiveReadings(start_reading, wait, keep)
+        # What a person has set is read later, once it has been proved and maybe put right.
+        if not self._hardware.file.generator_by_hand:
+            readings.begin_next()
+        return readings
 
     def _switch_output_off(self) -> None:
         if self._source:

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from rig.analysis.level import swing_mv
 from rig.analysis.sine import fit_sine
 from rig.analysis.trace import Capture, Trace
 from rig.bench.jig import LOADS, SHORTED, SKIN_OHM, Feed, Route
@@ -14,7 +13,7 @@ from rig.shimmer.setups import Setup
 #: A tolerance that only asks whether a signal arrives at all.
 ANY_SIZE_THAT_ARRIVES = 0.5
 
-_CHEST = "Vx-RL"  # what it is measured against is unconfirmed, so it is judged loosely
+_CHEST = "Vx-RL"  # it also shows any current in the board's RL resistor, so it is judged loosely
 _QUIET_MV = 0.8  # peak to peak, of a lead with nothing on it
 _PROVABLE_HZ = (3, 40)  # only the performance tests go beyond, and they prove the route at 10 Hz
 _MOST_FREQUENCY_ERROR = 0.02
@@ -35,6 +34,9 @@ _IDLE_LEVEL_SHARE = 0.05
 _IDLE_LEVEL_SHARE_ON_CHEST = 0.5
 _WIDE_MARGIN_MV = 5.0
 _NARROW_MARGIN_MV = 0.1
+_MOST_RL_DROP_MV = 25.0  # of the probing currents, across the board's resistor
+#: The many open contacts of the driven node may leak so much that a wire on it rises only so far.
+_LEAST_LEVEL_IF_DRIVEN_NODE_FLOATS = 0.06
 
 
 @dataclass
@@ -65,7 +67,7 @@ class Prover:
     def _wrong_short(self) -> str:
         capture = self.probe(None, 0.5)
         for lead in self.leads:
-            if not 0 < np.ptp(capture[lead].mv) < _QUIET_MV:
+            if not 0 < swing_mv(capture[lead]) < _QUIET_MV:
                 return f"{lead} does not read like a short circuit"
         return ""
 
@@ -89,7 +91,7 @@ class Prover:
     def _wrong_size(
         self, lead: str, trace: Trace, stimulus: Sine | Waveform, tolerance: float
     ) -> str:
-        share = float(np.ptp(trace.mv)) / stimulus.mv_pp
+        share = swing_mv(trace) / stimulus.mv_pp
         filter_gain = 1.0
         if isinstance(stimulus, Sine):
             filter_gain, _ = self.response(stimulus.hz)
@@ -108,7 +110,7 @@ class Prover:
         route = inputs.route
         if "RL" in route.open:
             return ""  # what that looks like is unconfirmed, and nothing is judged by it
-        capture = self.probe(Setup.lead_off(90.0, _PROBE_NA), 0.2)
+        capture = self.probe(Setup.lead_off(90.0, _PROBE_NA), 0.3)
         moved = (*route.driven, *route.open, *route.skin)
         levels_mv = {wire: _expected_mv(wire, inputs) for wire in moved}
         largest_mv = max(map(abs, levels_mv.values()), default=0)
@@ -116,15 +118,15 @@ class Prover:
             found_mv = float(capture[lead].mv.mean())
             if route != SHORTED:
                 found_mv -= self._shorted_mv.get(lead, 0)
-            swing_mv = float(np.ptp(capture[lead].mv))
+            moved_mv = swing_mv(capture[lead])
             expected_mv = levels_mv.get(plus, 0) - levels_mv.get(minus, 0)
             if expected_mv:
                 right = _is_near(lead, found_mv / expected_mv, route)
             else:
-                right = _is_at_rest(lead, found_mv, swing_mv, largest_mv, route)
+                right = _is_at_rest(lead, found_mv, moved_mv, largest_mv, route)
             if not right:
                 return (
-                    f"{lead} reads {found_mv:.3g} mV, moving by {swing_mv:.2g}, and should read "
+                    f"{lead} reads {found_mv:.3g} mV, moving by {moved_mv:.2g}, and should read "
                     f"about {expected_mv:.3g}"
                 )
             if route == SHORTED:
@@ -136,9 +138,9 @@ def _not_idle(lead: str, trace: Trace, stimulus_mv_pp: float) -> str:
     share = _IDLE_SHARE
     if lead == _CHEST:
         share = _IDLE_SHARE_ON_CHEST
-    swing_mv = float(np.ptp(trace.mv))
-    if swing_mv > share * stimulus_mv_pp + _QUIET_MV / 2:
-        return f"{lead} should be quiet, but moves by {swing_mv:.3g} mV"
+    moved_mv = swing_mv(trace)
+    if moved_mv > share * stimulus_mv_pp + _QUIET_MV / 2:
+        return f"{lead} should be quiet, but moves by {moved_mv:.3g} mV"
     return ""
 
 
@@ -148,11 +150,13 @@ def _is_near(lead: str, share_of_expected: float, route: Route) -> bool:
         least, most = _DC_LEVEL_RANGE
     if lead == _CHEST:
         least = _LEAST_LEVEL_ON_CHEST
+    if route.driven and route.feed is None:
+        least = _LEAST_LEVEL_IF_DRIVEN_NODE_FLOATS
     return least < share_of_expected < most
 
 
 def _is_at_rest(
-    lead: str, found_mv: float, swing_mv: float, largest_mv: float, route: Route
+    lead: str, found_mv: float, moved_mv: float, largest_mv: float, route: Route
 ) -> bool:
     slack_mv = _IDLE_LEVEL_SHARE * largest_mv
     if lead == _CHEST:
@@ -161,7 +165,9 @@ def _is_at_rest(
     margin_mv = _WIDE_MARGIN_MV
     if route.skin or route.feed in small_loads:
         margin_mv = _NARROW_MARGIN_MV
-    return abs(found_mv) < slack_mv + margin_mv and swing_mv < slack_mv + _QUIET_MV
+    if lead == _CHEST and route == SHORTED:
+        margin_mv = _MOST_RL_DROP_MV
+    return abs(found_mv) < slack_mv + margin_mv and moved_mv < slack_mv + _QUIET_MV
 
 
 def _expected_mv(wire: str, inputs: Inputs) -> float:

@@ -1,14 +1,17 @@
 """The bench of a stored run."""
 
+from typing import Any
+
 import numpy as np
 from pydantic import TypeAdapter
 
 from rig.bench.bench import Bench
 from rig.bench.jig import Route
-from rig.bench.metrology import BENCH_LABEL, Metrology, ReadMeter, meter_label
+from rig.bench.metrology import BENCH_LABEL, Metrology, meter_label
+from rig.bench.readings import StimulusReadings
 from rig.bench.stimulus import Stimulus, Waveform
 from rig.instruments.meter import Reading
-from rig.results.playback import Playback
+from rig.results.playback import Playback, Track
 
 _SAME_SHAPE_WITHIN = 1e-5
 #: Release 0.1.0 taped no fingerprints. These are of what its own procedures played.
@@ -20,6 +23,27 @@ _FIRST_RELEASE: dict[str, list[list[float]]] = {
     "29 tones from 5 Hz": [[1.0, 2.11696, 0.353553, 166.583, 0.52069]],
     "34 tones from 5 Hz": [[1.0, 2.28528, 0.353553, 284.507, 0.535175]],
 }
+
+
+class _TapedReadings(StimulusReadings):
+    """The readings of one stimulus, as the run stored them. There is nothing to wait for."""
+
+    def __init__(self, track: Track[Any], label: str) -> None:
+        self._track = track
+        self._label = label
+
+    def wait_for_first(self) -> None:
+        """It is on the tape."""
+
+    def begin_next(self) -> None:
+        """It is on the tape."""
+
+    def capture_ended(self) -> None:
+        """The tape has only readings that counted."""
+
+    def bracket(self) -> list[Reading]:
+        first_v, limit_v, *later_v = self._track.take(self._label)
+        return [Reading(volts, limit_v) for volts in (first_v, *later_v)]
 
 
 class ReplayedBench(Bench):
@@ -35,17 +59,12 @@ class ReplayedBench(Bench):
     def _rewire(self, before: Route | None, after: Route) -> None:
         """There is nothing to move."""
 
-    def _start(self, stimulus: Stimulus, measured: bool) -> ReadMeter | None:
+    def _start(self, stimulus: Stimulus, measured: bool) -> StimulusReadings | None:
         if isinstance(stimulus, Waveform):
             self._require_same_shape(stimulus)
         if not measured:
             return None
-
-        def read_meter() -> Reading:
-            volts, limit_v, *_ = self._readings.take(meter_label(stimulus))
-            return Reading(volts, limit_v)
-
-        return read_meter
+        return _TapedReadings(self._readings, meter_label(stimulus))
 
     def _switch_output_off(self) -> None:
         """There is nothing to switch."""

@@ -6,8 +6,6 @@ from concurrent.futures import Future
 from functools import partial
 
 from rig.bench.jig import NOMINAL_RATIO
-from rig.bench.manual.generator import ManualGenerator
-from rig.bench.metrology import ReadMeter
 from rig.bench.stimulus import MOST_DC_V, Dc, Stimulus, Waveform, generator_volts_pp
 from rig.instruments.generator import Generator
 from rig.instruments.meter import READ_TIMEOUT_S, Meter, Reading
@@ -15,6 +13,8 @@ from rig.system.threads import in_background, outcome
 
 _WINDOW_V = 9.99  # how far from zero a generator's output can go
 _READING_DEADLINE_S = READ_TIMEOUT_S + 10
+
+StartReading = Callable[[], Future[Reading]]
 
 
 class Source:
@@ -30,8 +30,8 @@ class Source:
         self._reading: Future[Reading] | None = None
         self._on = False
 
-    def play(self, stimulus: Stimulus, *, measured: bool) -> ReadMeter | None:
-        """Set the generator. If the stimulus is `measured`, return how to wait for the reading."""
+    def play(self, stimulus: Stimulus, *, measured: bool) -> StartReading | None:
+        """Set the generator. If the stimulus is `measured`, return how to start a reading of it."""
         self._let_meter_finish()
         if isinstance(stimulus, Dc):
             self._generator.dc(stimulus.volts)
@@ -50,11 +50,10 @@ class Source:
         else:
             rms_v = generator_volts_pp(stimulus) / math.sqrt(8)
             measure = partial(self._meter.ac_rms, rms_v, stimulus.hz)
-        if isinstance(self._generator, ManualGenerator):
-            # What a person has set is read last, once it has been proved and maybe put right.
-            return lambda: self._wait_for(in_background(measure))
-        self._reading = in_background(measure)
-        return partial(self._wait_for, self._reading)
+        return partial(self._start_reading, measure)
+
+    def wait_for(self, reading: Future[Reading]) -> Reading:
+        return outcome(reading, _READING_DEADLINE_S, "meter: no reading", self._meanwhile)
 
     def off(self) -> None:
         """Switch the output off."""
@@ -72,11 +71,12 @@ class Source:
         shape = 2 * (wave.mv - middle_mv) / wave.mv_pp
         self._generator.arbitrary(shape, wave.period_s, volts_pp, offset_v)
 
-    def _wait_for(self, reading: Future[Reading]) -> Reading:
-        return outcome(reading, _READING_DEADLINE_S, "meter: no reading", self._meanwhile)
+    def _start_reading(self, measure: Callable[[], Reading]) -> Future[Reading]:
+        self._reading = in_background(measure)
+        return self._reading
 
     def _let_meter_finish(self) -> None:
         reading = self._reading
         self._reading = None
         if reading:
-            self._wait_for(reading)
+            self.wait_for(reading)

@@ -38,12 +38,14 @@ class Stopwatch:
 
     @contextmanager
     def on(self, activity: Activity) -> Iterator[None]:
-        """Count the time that the block takes towards `activity`."""
+        """Count the time that the block takes towards `activity`, less any block inside it."""
         began_s = time.monotonic()
+        counted_before_s = sum(self._spent_s.values())
         try:
             yield
         finally:
-            self._spent_s[activity] += time.monotonic() - began_s
+            inner_s = sum(self._spent_s.values()) - counted_before_s
+            self._spent_s[activity] += time.monotonic() - began_s - inner_s
 
     def timing(self) -> Timing:
         """The times so far, for the record."""

@@ -19,6 +19,7 @@ def judge(
     condition: str = "",
     pga: int | None = None,
     cause: str = "",
+    headline: str = "",
     has_meter: bool = True,
 ) -> Measurement:
     """Make a measurement of `quantity`. Its verdict is an error unless it shows something else."""
@@ -55,9 +56,12 @@ def judge(
     if least <= value <= most:
         measurement.verdict = Verdict.PASS
     elif least > most and clearly_low <= value <= clearly_high:
+        measurement.headline = "Bench too uncertain"
         measurement.cause = "the bench is too uncertain for this limit, so no unit could pass"
     else:
-        measurement.cause = cause or limit.cause
+        if not measurement.is_in_guard_band:  # or else no part is known to be wrong
+            measurement.headline = headline or limit.headline
+            measurement.cause = cause or limit.cause
         if limit.blame == Blame.UNIT:
             measurement.verdict = Verdict.FAIL
     return measurement

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from rig.analysis.trace import Capture
 from rig.errors import BenchError
-from rig.results.tape import Tape
+from rig.results.tape import EXTRA, SET_ASIDE, Tape
 
 T = TypeVar("T")
 
@@ -76,6 +76,16 @@ class Playback:
     """A tape that is being replayed."""
 
     def __init__(self, tape: Tape) -> None:
-        self.captures: Track[Capture] = Track(tape.captures)
+        used = [entry for entry in tape.captures if not entry[0].startswith((SET_ASIDE, EXTRA))]
+        self.captures: Track[Capture] = Track(used)
+        self._extras = [entry for entry in tape.captures if entry[0].startswith(EXTRA)]
         self.readings: Track[Any] = Track(tape.readings)
         self.waveforms = tape.waveforms
+
+    def take_extra(self, label: str) -> Capture | None:
+        """The next extra capture under `label`, if the run took one."""
+        for position, (stored_label, capture) in enumerate(self._extras):
+            if stored_label == label:
+                del self._extras[position]
+                return capture
+        return None

@@ -14,6 +14,10 @@ from rig.system.config import read_json
 
 INDEX = "raw/observations.json"
 SAMPLES = "raw/samples.npz"
+#: Begins the label of a capture that no procedure was given, such as one with a drop-out.
+SET_ASIDE = "set aside: "
+#: Begins the label of a capture that a procedure can do without.
+EXTRA = "extra: "
 _ARRAYS = ("t_s", "counts", "status")
 _DESCRIPTIONS = [field.name for field in fields(Capture) if field.name not in _ARRAYS]
 

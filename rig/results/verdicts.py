@@ -52,6 +52,7 @@ class CauseKind(StrEnum):
     ASSERTION = "assertion"  # the procedure's own assert, or pytest.fail
     UNIT_FAULT = "unit-fault"  # the unit misbehaved so that testing cannot go on
     BENCH_LIMIT = "bench-limit"  # a value such as hum, for which the plan blames the bench
+    BOTH_CHIPS = "both-chips"  # both chips miss a limit alike, which points at the bench
     BENCH_FAULT = "bench-fault"  # an instrument, a cable or the radio link
     SIGNAL_PATH = "signal-path"  # a signal did not arrive: the jig or the unit's input
     BAD_INPUT = "bad-input"  # wrong usage that showed only during the run

@@ -174,6 +174,9 @@ class Session(ABC):
             with interrupts.allowed():
                 self.progress.connecting(len(self._steps))
                 self._equipment = self._open(self._first_stimulus())
+                metrology = self._equipment.bench.metrology
+                self._findings.has_meter = metrology.has_meter
+                self._findings.relay_numbers = metrology.relay_numbers
                 self._steps = self._possible(self._steps)
                 self.progress.connecting(len(self._steps))
                 for position, step in enumerate(self._steps):
@@ -237,13 +240,18 @@ class Session(ABC):
 
     def _decide(self, stop: Cause | None, clean_up: CleanUp) -> None:
         run = self.run
-        decision = decide(run.tests, stop, clean_up.unsafe, clean_up.link_damaged)
+        bench_causes = {}
+        if self.traits.is_shimmer:
+            limits = run.plan.limits.items()
+            bench_causes = {name: limit.bench_cause for name, limit in limits if limit.bench_cause}
+        decision = decide(run.tests, stop, clean_up.unsafe, clean_up.link_damaged, bench_causes)
         run.verdict = decision.verdict
         run.cause_kind = decision.cause_kind
         run.causes = decision.causes
         run.stopped = decision.stopped
         run.tests = decision.tests
-        run.notes += [note for note in decision.notes if note not in run.notes]
+        notes = [*decision.notes, *self._findings.notes]
+        run.notes += [note for note in notes if note not in run.notes]
 
     def _stop_that_counts(self) -> Cause | None:
         """The stop from which the verdict is decided."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from rig.bench.file import BenchFile, load_bench
+from rig.bench.file import DIRECT_NOT_GROUNDED, BenchFile, load_bench
 from rig.bench.flashing import flash
 from rig.bench.hardware import Hardware
 from rig.bench.jig import NETWORKS
@@ -35,9 +35,10 @@ from rig.system.files import writing
 from rig.system.prompts import Prompt
 from rig.system.threads import in_background
 from rig.unit.front_end import FrontEndUnit
+from rig.unit.live import LiveUnit
+from rig.unit.retakes import RetakeRules
 from rig.unit.shimmer import ShimmerUnit
 from rig.unit.traits import ABILITIES, Traits
-from rig.unit.unit import Unit
 
 _MODULES_FOR_REPORTS = [
     "rig.reporting.plots",
@@ -63,6 +64,7 @@ class LiveSession(Session):
         self.history = HistoryLocation.of(options.out, options.history or self._file.history)
         self._tape = Tape()
         self._hardware: Hardware | None = None
+        self._unit: LiveUnit | None = None
         self._previous_runs: PreviousRuns | None = None
 
     def _plan(self, found: Sequence[Case], found_all: bool) -> list[Step]:
@@ -91,11 +93,13 @@ class LiveSession(Session):
         with self._stopwatch.on(Activity.CONNECTING):
             hardware = self._open_instruments()
         bench = LiveBench(hardware, self._tape, self._stopwatch)
-        self._findings.has_meter = bench.metrology.has_meter
+        if bench.metrology.direct_feeds_through and hardware.generator:
+            self.run.notes.append(DIRECT_NOT_GROUNDED)
         bench.keep_playing(first_stimulus)  # the meter settles while the unit starts
         in_background(self._import_ahead)
         with self._stopwatch.on(Activity.CONNECTING):
             unit = self._open_unit(hardware, bench)
+        self._unit = unit
         self._identify(hardware)
         if self.options.expect_firmware and hardware.shimmer:
             _require_firmware(hardware.shimmer, self.options.expect_firmware)
@@ -118,6 +122,7 @@ class LiveSession(Session):
         self._hardware = hardware  # from here on, whatever opens is also made safe
         self._held.callback(hardware.close)
         self.run.overrides += hardware.require_in_date(allow_overdue=options.allow_overdue)
+        file.require_plausible_divider()
         hardware.lock()
         if options.flash and options.bench and file.flash:
             flash(hardware, file.flash, options.flash, options.bench.resolve().parent)
@@ -126,13 +131,16 @@ class LiveSession(Session):
         hardware.open_instruments()
         return hardware
 
-    def _open_unit(self, hardware: Hardware, bench: LiveBench) -> Unit:
+    def _open_unit(self, hardware: Hardware, bench: LiveBench) -> LiveUnit:
         watcher = self.progress.watcher()
+        findings = self._findings
+        rules = RetakeRules(findings.spike_limit_mv, lambda: findings.unit_at_fault)
+        tape = self._tape
         profile = self.traits.profile
         if profile:
             digitizer = hardware.open_front_end(profile)
-            return FrontEndUnit(digitizer, profile, bench, self._tape, self._stopwatch, watcher)
-        return ShimmerUnit(hardware.open_unit(), bench, self._tape, self._stopwatch, watcher)
+            return FrontEndUnit(digitizer, profile, bench, tape, self._stopwatch, watcher, rules)
+        return ShimmerUnit(hardware.open_unit(), bench, tape, self._stopwatch, watcher, rules)
 
     def _import_ahead(self) -> None:
         """Do slow imports while there is nothing else to do but wait for the unit."""
@@ -200,8 +208,14 @@ class LiveSession(Session):
             self.run.notes.append(note)
 
     def _execute(self, step: Step, following: Case | None, executor: Executor) -> None:
-        if step.case:
+        if step.case is None or self._unit is None:
+            return
+        retakes = self._unit.retaker.retakes
+        before = len(retakes)
+        try:
             executor.execute(step.case, following)
+        finally:
+            step.test.retakes = retakes[before:]
 
     def _clean_up(self) -> CleanUp:
         hardware = self._hardware
@@ -211,6 +225,8 @@ class LiveSession(Session):
             unsafe = hardware.make_safe(interrupted=self._stop is not None)
         self._identify(hardware)
         self.run.notes += hardware.notes
+        if self._unit:
+            self._findings.notes += self._unit.retaker.notes()
         self.reminders = hardware.left_to_do()
         link_damaged = hardware.shimmer is not None and hardware.shimmer.unchecked_damage
         return CleanUp(unsafe, link_damaged)

@@ -1,5 +1,6 @@
 """The `record` fixture: judge a value by name, and keep it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -11,6 +12,9 @@ from rig.results.record import Figure, Measurement, Test, listed
 from rig.results.uncertainty import Uncertain
 from rig.results.verdicts import Verdict
 from rig.run.causes import Inconclusive, LimitsMissed, NotRecorded, OutOfBenchLimit
+
+_GAINS_FROM_LOWEST = (1, 2, 3, 4, 6, 8, 12)
+_MOST_RELAYS_IN_HEADLINE = 3
 
 
 @dataclass
@@ -24,6 +28,17 @@ class Findings:
     #: Each value with its whole budget, by name, channel and gain setting.
     quantities: dict[tuple[str, str | None, int | None], Uncertain] = field(default_factory=dict)
     figures: dict[str, list[Figure]] = field(default_factory=dict)
+    #: What the run's record should mention.
+    notes: list[str] = field(default_factory=list)
+    relay_numbers: dict[str, int] = field(default_factory=dict)
+
+    def spike_limit_mv(self, pga: int) -> float:
+        """The largest spike that the plan allows at this gain."""
+        limit = self.plan.limits.get("spikes")
+        if limit is None:
+            return math.inf
+        bounds_uv = [limit.bounds(gain)[1] for gain in (pga, *_GAINS_FROM_LOWEST)]
+        return next((uv / 1000 for uv in bounds_uv if uv is not None), math.inf)
 
 
 class Recorder:
@@ -36,6 +51,7 @@ class Recorder:
         self._test = test
         self._pga = pga
         self._condition = condition
+        self._waived: set[str] = set()
 
     def __call__(
         self,
@@ -45,12 +61,13 @@ class Recorder:
         *,
         condition: str = "",
         cause: str = "",
+        headline: str = "",
         conclusive: bool = False,
     ) -> Measurement:
         """Judge `value`, a number or a GTC one, by the plan's limit for `name`.
 
-        A value out of its limits fails the test once the test has ended. `cause` replaces the
-        plan's likely cause. `conclusive` says that the jig cannot be what made it fail.
+        A value out of its limits fails the test once the test has ended. `headline` and `cause`
+        replace the plan's. `conclusive` says that the jig cannot be what made it fail.
         """
         measurement = judge(
             self._findings.plan,
@@ -60,10 +77,25 @@ class Recorder:
             condition=listed(self._condition, condition),
             pga=self._pga,
             cause=cause,
+            headline=headline,
             has_meter=self._findings.has_meter,
         )
         self._keep(measurement, value, conclusive)
         return measurement
+
+    def would_fail(self, name: str, value: Uncertain) -> bool:
+        """Whether recording this value would fail the unit. It is for confirming a miss first."""
+        findings = self._findings
+        if name not in findings.plan.limits:
+            return False
+        trial = judge(findings.plan, name, value, pga=self._pga, has_meter=findings.has_meter)
+        return trial.verdict == Verdict.FAIL
+
+    def note(self, text: str, *, instead_of: Iterable[str] = ()) -> None:
+        """Add a note to the run. It may explain why values that were promised are not recorded."""
+        self._waived.update(instead_of)
+        if text not in self._findings.notes:
+            self._findings.notes.append(text)
 
     def earlier(
         self, name: str, channel: str | None = None, default: Uncertain | None = None
@@ -85,17 +117,21 @@ class Recorder:
         """Add a plot to the report."""
         self._findings.figures.setdefault(self._test.id, []).append(figure)
 
-    def raise_path_error(self, what: str, relays: Iterable[str]) -> NoReturn:
+    def raise_path_error(
+        self, what: str, relays: Iterable[str], likely: Iterable[str] = ()
+    ) -> NoReturn:
         """End the test because a signal did not arrive as routed through these relays.
 
-        That is never a pass, and alone never a fail.
+        That is never a pass, and alone never a fail. `likely` are the relays to look at first.
         """
         if self._findings.unit_at_fault:
             raise Inconclusive(f"{what}, on a unit that has already failed.")
+        relays = sorted(relays)
         raise PathError(
             f"{what}. The cause is either the jig (a stuck relay or a loose wire: check "
-            f"{', '.join(sorted(relays))}) or the unit's own input; the rig cannot tell which. "
-            "A known good unit on this bench will."
+            f"{', '.join(relays)}) or the unit's own input; the rig cannot tell which. "
+            "`rig bench check` with a known good unit will.",
+            headline=self._what_to_check(list(likely) or relays),
         )
 
     doubt_path = raise_path_error  # the same, for procedures that know it by this name
@@ -108,7 +144,7 @@ class Recorder:
         """Raise unless everything that the test promised to measure is there and has passed."""
         self._raise_failures(ended_early=False)
         measurements = self._test.measurements
-        recorded = {m.name for m in measurements}
+        recorded = {m.name for m in measurements} | self._waived
         problems = [m.complaint() for m in measurements if m.verdict != Verdict.PASS]
         problems += [f"'{name}' was never recorded." for name in promised if name not in recorded]
         if not problems and not measurements:
@@ -119,6 +155,17 @@ class Recorder:
         if self._findings.unit_at_fault:
             raise Inconclusive(message)
         raise NotRecorded(message)
+
+    def _what_to_check(self, relays: list[str]) -> str:
+        known = self._findings.relay_numbers
+        numbers = [
+            str(number) for number in sorted(known[name] for name in relays if name in known)
+        ]
+        if not 0 < len(numbers) <= _MOST_RELAYS_IN_HEADLINE:
+            return "Check the jig and the leads"
+        if len(numbers) == 1:
+            return f"Check relay {numbers[0]}"
+        return f"Check relays {', '.join(numbers[:-1])} and {numbers[-1]}"
 
     def _keep(self, measurement: Measurement, value: Uncertain, conclusive: bool) -> None:
         self._test.measurements.append(measurement)

@@ -1,16 +1,19 @@
 """The one place where a run's verdict is decided. Only a complete run within its limits passes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rig.results.record import Test
 from rig.results.verdicts import WITHDRAWN, Cause, CauseKind, Outcome, Verdict
+from rig.run.both_chips import shared_miss
 
 _DAMAGED_LINK = Cause(
     CauseKind.DAMAGED_LINK,
-    "unit: the link damaged its stream, and this firmware has no CRC to sort good samples from "
-    "bad. Move the unit closer and test it again, or update it to LogAndStream 0.15 or later.",
+    "Move the unit closer. unit: the link damaged its stream, and this firmware has no CRC to sort "
+    "good samples from bad. Test it again, or update it to LogAndStream 0.15 or later.",
 )
+#: Errors that follow from the limits, so that other limits could undo them.
+_FROM_LIMITS = (CauseKind.BENCH_LIMIT, CauseKind.BOTH_CHIPS)
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,19 @@ def decide(
     stop: Cause | None = None,
     unsafe: Sequence[str] = (),
     link_damaged: bool = False,
+    bench_causes: Mapping[str, str] | None = None,
 ) -> Decision:
     """Decide a run's verdict. It changes nothing that it is given.
 
     `stop` is what ended the run early, if anything did. `unsafe` is what the clean-up could not
     confirm. `link_damaged` says that samples with no CRC were seen to be damaged.
+    `bench_causes` has the quantities in which the same miss on both chips is a bench error.
     """
     notes = list(unsafe)
     if stop is None and unsafe:
         stop = Cause(CauseKind.NOT_SAFE, notes.pop(0))
+    if stop is None and bench_causes:
+        stop = shared_miss(tests, bench_causes)
     verdict, causes = _weigh(tests, stop)
 
     # Damaged samples can make a good unit look bad, but not a bad one good.
@@ -56,7 +63,7 @@ def decide(
         verdict=verdict,
         cause_kind=_chief_kind(causes, stop),
         causes=list(dict.fromkeys(cause.message for cause in causes)),
-        stopped=stop is not None and stop.kind != CauseKind.BENCH_LIMIT,
+        stopped=stop is not None and stop.kind not in _FROM_LIMITS,
         notes=notes,
         tests=list(tests),
     )

@@ -9,9 +9,16 @@ TICKS_PER_S = 32768
 
 #: Chip 1 channels 1 and 2, then chip 2 channels 1 and 2.
 CHANNELS = ("LL-RA", "LA-RA", "RESP", "Vx-RL")
+CHIPS = {"chip 1": CHANNELS[:2], "chip 2": CHANNELS[2:]}
 
 _LIMBS = Inputs.IN1P | Inputs.IN1N | Inputs.IN2P  # LL, RA and LA, for lead-off detection
 _WILSON = Inputs.IN1P | Inputs.IN2P | Inputs.IN2N  # the same, as the right-leg drive averages them
+#: The input, of chip 1 or of chip 2, whose current flows out of each positive electrode.
+_LEAD_OFF_SOURCES = {
+    "LL": (Inputs.IN1P, Inputs.NONE),
+    "LA": (Inputs.IN2P, Inputs.NONE),
+    "V": (Inputs.NONE, Inputs.IN2P),
+}
 _DIVIDER_MIN = 8  # with less, the firmware acknowledges a start but sends nothing
 _DIVIDER_MAX = 0xFFFF
 
@@ -87,6 +94,18 @@ class Setup:
         chip1 = replace(chip1, lead_off_inputs=_LIMBS, rld_lead_off=True)
         chip2 = replace(chip2, lead_off_inputs=Inputs.IN2P, ch1=Channel(1, Mux.SUPPLY))
         return cls(f"lead-off, {threshold_pct:g} %, {current_na} nA", (chip1, chip2))
+
+    @classmethod
+    def lead_off_pair(cls, electrode: str, current_na: int) -> Self:
+        """The lead-off settings with only two sources on: this electrode's, and RA's.
+
+        Their currents cancel, so next to nothing flows through the board's resistor in RL.
+        """
+        whole = cls.lead_off(current_na=current_na)
+        on_chip1, on_chip2 = _LEAD_OFF_SOURCES[electrode]
+        chip1 = replace(whole.chips[0], lead_off_inputs=on_chip1 | Inputs.IN1N)
+        chip2 = replace(whole.chips[1], lead_off_inputs=on_chip2)
+        return cls(f"{whole.name}, {electrode} with RA", (chip1, chip2))
 
     @classmethod
     def square_wave(cls, pga: int = 4) -> Self:

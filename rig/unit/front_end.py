@@ -14,6 +14,7 @@ from rig.frontend.sources import Digitizer
 from rig.results.tape import Tape
 from rig.shimmer.setups import Setup
 from rig.unit.live import LiveUnit, Watcher
+from rig.unit.retakes import RetakeRules
 from rig.unit.traits import Traits
 
 _SETTLED_MV = 0.002
@@ -35,8 +36,9 @@ class FrontEndUnit(LiveUnit):
         tape: Tape,
         stopwatch: Stopwatch,
         watcher: Watcher | None = None,
+        rules: RetakeRules | None = None,
     ) -> None:
-        super().__init__(Traits.of(profile), bench, tape, stopwatch, watcher)
+        super().__init__(Traits.of(profile), bench, tape, stopwatch, watcher, rules)
         self._digitizer = digitizer
         self._profile = profile
         self._last_inputs: Inputs | None = None

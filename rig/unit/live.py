@@ -1,21 +1,23 @@
-"""What every connected unit does around a capture: settle, prove the inputs, and tape it."""
+"""What every connected unit does around a capture: settle, prove the inputs, qualify, tape."""
 
 from abc import abstractmethod
 from collections.abc import Callable
 
 from rig.analysis.trace import Capture
+from rig.bench.jig import Route
 from rig.bench.live import LiveBench
 from rig.bench.needs import Need
 from rig.bench.proof import Prover
 from rig.bench.stopwatch import Stopwatch
-from rig.errors import BenchError
 from rig.results.tape import Tape
 from rig.shimmer.setups import Setup
+from rig.unit.retakes import Order, Retaker, RetakeRules
 from rig.unit.traits import Traits
-from rig.unit.unit import Unit, lost_too_much
+from rig.unit.unit import Unit
 
 _SOURCE_SETTLE_S = 0.015  # the generator's step, and three conversions of the chip's filter
 _PROBE_SETTLE_S = 0.15
+_OPEN_WIRE_SETTLE_S = 0.6  # the lead-off current must charge the respiration network
 
 #: Is shown samples as they arrive.
 Watcher = Callable[[Capture], None]
@@ -34,24 +36,33 @@ class LiveUnit(Unit):
         tape: Tape,
         stopwatch: Stopwatch,
         watcher: Watcher | None,
+        rules: RetakeRules | None,
     ) -> None:
         super().__init__(traits, bench)
         self.prover = Prover(self._probe, traits.wires, self.can(Need.LEAD_OFF), traits.response)
+        self.retaker = Retaker(self._take, traits, tape, rules or RetakeRules(), self.advice)
         self._live_bench = bench
         self._tape = tape
         self._stopwatch = stopwatch
         self._watcher = watcher
         self._switchings_settled = 0
 
-    def _observe(self, label: str, seconds: float, settle_s: float) -> Capture:
+    def _observe(self, label: str, seconds: float, settle_s: float, whole: bool) -> Capture:
         settle_s += self._bench_settle_s()
         self._live_bench.prove_manual_steps(self.prover)
-        capture = self._take(self._setup, seconds, settle_s)
+        self._bench.before_capture()
+        order = Order(label, self._setup, self._bench.inputs, seconds, settle_s, whole)
+        capture = self.retaker.capture(order)
         self._tape.add_capture(label, capture)
-        if lost_too_much(capture, seconds):
-            lost_pct = 100 * (1 - len(capture) / (seconds * capture.rate_hz))
-            raise BenchError(f"unit: the link lost {lost_pct:.0f} % of a capture. {self.advice}")
         return capture
+
+    def _observe_extra(self, label: str, seconds: float, settle_s: float) -> Capture | None:
+        return self._observe(label, seconds, settle_s, whole=False)
+
+    def _observe_switching(
+        self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float
+    ) -> Capture | None:
+        return None  # only a Shimmer can
 
     def _bench_settle_s(self) -> float:
         """How long to wait for the bench: longer if its wiring has changed since the last wait."""
@@ -64,7 +75,12 @@ class LiveUnit(Unit):
     def _probe(self, setup: Setup | None, seconds: float) -> Capture:
         """A capture that only proves a connection, and so is not taped."""
         seconds = min(seconds, self.traits.longest_s)
-        return self._take(setup or self._setup, seconds, _PROBE_SETTLE_S)
+        inputs = self._bench.inputs
+        settle_s = _PROBE_SETTLE_S
+        if inputs and inputs.route.open:
+            settle_s = _OPEN_WIRE_SETTLE_S
+        # A wrong connection is the prover's to name, so its clicks are not looked into.
+        return self.retaker.capture(Order("proof", setup or self._setup, None, seconds, settle_s))
 
     @abstractmethod
     def _take(self, setup: Setup, seconds: float, settle_s: float) -> Capture:

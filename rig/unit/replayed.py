@@ -1,7 +1,10 @@
 """The unit of a stored run."""
 
+from collections.abc import Callable
+
 from rig.analysis.trace import Capture
 from rig.bench.bench import Bench
+from rig.bench.jig import Route
 from rig.results.playback import Playback
 from rig.unit.conformance import Conformance, ReplayedConformance
 from rig.unit.traits import Traits
@@ -22,8 +25,16 @@ class ReplayedUnit(Unit):
     def conformance(self) -> Conformance:
         return ReplayedConformance(self._playback)
 
-    def _observe(self, label: str, seconds: float, settle_s: float) -> Capture:
+    def _observe(self, label: str, seconds: float, settle_s: float, whole: bool) -> Capture:
         return self._playback.captures.take(label, lambda capture: _lasts(capture, seconds))
+
+    def _observe_extra(self, label: str, seconds: float, settle_s: float) -> Capture | None:
+        return self._playback.take_extra(label)
+
+    def _observe_switching(
+        self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float
+    ) -> Capture | None:
+        return self._playback.take_extra(label)
 
 
 def _lasts(capture: Capture, seconds: float) -> bool:

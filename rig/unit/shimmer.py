@@ -1,8 +1,10 @@
 """A Shimmer as the `unit`."""
 
+from collections.abc import Callable
 from functools import partial
 
 from rig.analysis.trace import Capture
+from rig.bench.jig import Route
 from rig.bench.live import LiveBench
 from rig.bench.stopwatch import Activity, Stopwatch
 from rig.results.tape import Tape
@@ -13,6 +15,7 @@ from rig.shimmer.registers import MV_PER_STEP, Inputs
 from rig.shimmer.setups import CHANNELS, TICKS_PER_S, Setup
 from rig.unit.conformance import Conformance, LiveConformance
 from rig.unit.live import LiveUnit, Watcher
+from rig.unit.retakes import RetakeRules
 from rig.unit.traits import Traits
 
 #: For each wire, the chip and the status bits that report it as off. RA feeds two inputs, and
@@ -39,18 +42,44 @@ class ShimmerUnit(LiveUnit):
         tape: Tape,
         stopwatch: Stopwatch,
         watcher: Watcher | None = None,
+        rules: RetakeRules | None = None,
     ) -> None:
-        super().__init__(Traits.of(None), bench, tape, stopwatch, watcher)
+        super().__init__(Traits.of(None), bench, tape, stopwatch, watcher, rules)
         self._shimmer = shimmer
 
     @property
     def conformance(self) -> Conformance:
         return LiveConformance(self._shimmer, self._tape, self._stopwatch)
 
+    def _observe_switching(
+        self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float
+    ) -> Capture | None:
+        setup = self._setup
+        self._stream(setup)
+
+        def switch() -> None:
+            with self._bench.connect(route):
+                pass
+
+        def enough(latest: Samples) -> bool:
+            return until(_as_capture(latest, setup))
+
+        with self._stopwatch.on(Activity.CAPTURING):
+            capture = _as_capture(self._shimmer.capture_across(switch, enough, most_s), setup)
+        self._switchings_settled = self._bench.switchings
+        self._tape.add_capture(label, capture)
+        return capture
+
+    def _stream(self, setup: Setup) -> bool:
+        """Have the unit stream with `setup`. Returns whether that took a restart."""
+        if self._shimmer.setup == setup:
+            return False
+        with self._stopwatch.on(Activity.RESTARTING):
+            self._stopwatch.floor_s += self._shimmer.start(setup)
+        return True
+
     def _take(self, setup: Setup, seconds: float, settle_s: float) -> Capture:
-        if self._shimmer.setup != setup:
-            with self._stopwatch.on(Activity.RESTARTING):
-                self._stopwatch.floor_s += self._shimmer.start(setup)
+        if self._stream(setup):
             settle_s = max(settle_s, _START_SETTLE_S)
         show = None
         if self._watcher:

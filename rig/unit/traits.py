@@ -60,6 +60,15 @@ class Traits:
         """Those of a procedure's needs that are a unit's to meet, and that this one does not."""
         return [need for need in needs if need in ABILITIES and need not in self.abilities]
 
+    def hum_limit_of(self, lead: str, usual: str = "hum") -> str:
+        """The name of the limit for a lead's hum.
+
+        A Shimmer's chest lead has its own, since it shows any current in the board's RL resistor.
+        """
+        if self.is_shimmer and "RL" in self.wires[lead]:
+            return "chest_hum"
+        return usual
+
     def nominal_gain(self, pga: int) -> float:
         """The gain from the electrodes to the converter, at this setting."""
         if self.profile:

@@ -1,11 +1,14 @@
 """The `unit` that procedures use: choose a setup, capture samples."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from rig.analysis.trace import Capture
 from rig.bench.bench import Bench
+from rig.bench.jig import Route
 from rig.bench.needs import Need
 from rig.errors import BenchError, UnitFault
+from rig.results.tape import EXTRA
 from rig.shimmer.packets import CONVERTED
 from rig.shimmer.setups import CHANNELS, Setup
 from rig.unit.conformance import Conformance
@@ -35,15 +38,35 @@ class Unit(ABC):
         if self.traits.is_shimmer:
             self._setup = setup
 
-    def capture(self, seconds: float, settle_s: float = 0.0) -> Capture:
+    def capture(self, seconds: float, settle_s: float = 0.0, *, whole: bool = False) -> Capture:
         """Samples taken after the bench last changed and settled, and `settle_s` more.
 
-        A unit that converts in blocks gives at most one block, so that no capture spans a halt.
+        A capture that a drop-out or a click has spoiled is taken again. With `whole`, any drop-out
+        spoils it. A unit that converts in blocks gives at most one block.
         """
-        capture = self._observe(self._label(), min(seconds, self.traits.longest_s), settle_s)
+        seconds = min(seconds, self.traits.longest_s)
+        capture = self._observe(self._label(), seconds, settle_s, whole)
+        self._bench.after_capture()
         if self.traits.is_shimmer:
             _require_conversions(capture)
         return capture
+
+    def extra_capture(self, seconds: float, settle_s: float = 0.0) -> Capture | None:
+        """A capture that confirms or refines others. None if a replayed run did not take it."""
+        seconds = min(seconds, self.traits.longest_s)
+        return self._observe_extra(EXTRA + self._label(), seconds, settle_s)
+
+    def capture_switching(
+        self, route: Route, until: Callable[[Capture], bool], most_s: float
+    ) -> Capture | None:
+        """Samples from just before the jig switches to `route`, until the latest satisfy `until`.
+
+        None if that cannot be watched: on a manual jig, or in a replayed run that did not.
+        """
+        if self._bench.metrology.wired_by_hand:
+            return None
+        label = f"{EXTRA}{self._setup.name}; switching to {route}"
+        return self._observe_switching(label, route, until, most_s)
 
     @property
     def conformance(self) -> Conformance:
@@ -56,8 +79,18 @@ class Unit(ABC):
         return f"{setup}; {self._bench.inputs or 'inputs unused'}"
 
     @abstractmethod
-    def _observe(self, label: str, seconds: float, settle_s: float) -> Capture:
+    def _observe(self, label: str, seconds: float, settle_s: float, whole: bool) -> Capture:
         """Get the capture that `label` describes."""
+
+    @abstractmethod
+    def _observe_extra(self, label: str, seconds: float, settle_s: float) -> Capture | None:
+        """Get that capture, if there can be one."""
+
+    @abstractmethod
+    def _observe_switching(
+        self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float
+    ) -> Capture | None:
+        """Get the capture across a change of route, if there can be one."""
 
 
 def lost_too_much(capture: Capture, seconds: float) -> bool:
@@ -71,5 +104,6 @@ def _require_conversions(capture: Capture) -> None:
             channels = " and ".join(CHANNELS[2 * chip : 2 * chip + 2])
             raise UnitFault(
                 f"Chip {chip + 1} ({channels}) delivers no conversions. Likely cause: its supply, "
-                "its clock or its SPI lines."
+                "its clock or its SPI lines.",
+                headline=f"Chip {chip + 1} is dead",
             )

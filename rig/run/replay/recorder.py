@@ -44,6 +44,7 @@ class ReplayRecorder(Recorder):
         *,
         condition: str = "",
         cause: str = "",
+        headline: str = "",
         conclusive: bool = False,
     ) -> Measurement:
         unjudged = Measurement(
@@ -60,7 +61,13 @@ class ReplayRecorder(Recorder):
             self._findings.quantities[name, channel, self._pga] = value  # later tests may use it
             return unjudged
         return super().__call__(
-            name, value, channel, condition=condition, cause=cause, conclusive=conclusive
+            name,
+            value,
+            channel,
+            condition=condition,
+            cause=cause,
+            headline=headline,
+            conclusive=conclusive,
         )
 
     def close(self, promised: Iterable[str]) -> None:
@@ -91,6 +98,7 @@ class ReplayRecorder(Recorder):
                 condition=stored.condition,
                 pga=stored.pga,
                 cause=stored.cause,
+                headline=stored.headline,
                 has_meter=self._findings.has_meter,
             )
             measurement.budget = stored.budget

@@ -92,7 +92,6 @@ class ReplaySession(Session):
 
     def _open(self, first_stimulus: Sine | None) -> Equipment:
         bench = ReplayedBench(self._playback)
-        self._findings.has_meter = bench.metrology.has_meter
         bench.keep_playing(first_stimulus)
         return Equipment(bench, ReplayedUnit(self.traits, bench, self._playback))
 

@@ -1,0 +1,101 @@
+"""Clicks: a few samples far from where the signal should be, as when a contact opens."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rig.analysis.fitting import least_squares
+from rig.analysis.level import fit_level
+from rig.analysis.periodic import aligned, played_at
+from rig.analysis.sine import fit_streamed_sine
+from rig.analysis.trace import Floats, Trace
+
+_LEAST_SIGMAS = 6.5  # which noise alone reaches once in ten thousand million samples
+_SIGMAS_PER_MEDIAN = 1.4826  # for a normal distribution
+_LONGEST_CLICK_S = 0.06
+_SAME_CLICK_WITHIN_S = 0.01
+
+#: A shorter trace gets no fit of its hum, may still be settling, and is read only to millivolts.
+_SHORT_TRACE_S = 0.25
+_LEAST_CLICK_IF_SHORT_MV = 2.0
+
+#: The unit's filter may change a played wave by these shares of its whole and of its local swing.
+_SHARE_OF_WAVE = 0.03
+_SHARE_OF_LOCAL_SWING = 0.6
+_LOCAL_SAMPLES = 4  # on either side
+_LEAST_REPEATS = 3
+_MEDIAN_SAMPLES = 5
+
+
+@dataclass(frozen=True)
+class Click:
+    """One short disturbance."""
+
+    at_s: float  # from the start of the trace
+    size_mv: float
+
+
+def clicks_on_level(trace: Trace, least_mv: float) -> list[Click]:
+    """The clicks, of more than `least_mv`, on a trace that should be steady."""
+    if trace.t_s[-1] - trace.t_s[0] > _SHORT_TRACE_S:
+        return _clicks(trace, fit_level(trace).residual_mv, least_mv)
+    least_mv = max(least_mv, _LEAST_CLICK_IF_SHORT_MV)
+    clicks = _clicks(trace, trace.mv - np.median(trace.mv), least_mv)
+    return [click for click in clicks if click.at_s > 0]
+
+
+def clicks_on_sine(trace: Trace, hz: float, least_mv: float) -> list[Click]:
+    """The clicks on a trace that should show a sine of `hz`, or nothing."""
+    clicks = _clicks(trace, fit_streamed_sine(trace, hz).residual_mv, least_mv)
+    return _unless_periodic(clicks, trace, 1 / hz)
+
+
+def clicks_on_waveform(
+    trace: Trace, played_mv: Floats, period_s: float, least_mv: float
+) -> list[Click]:
+    """The clicks on a trace that should show this waveform, from a unit with no high-pass."""
+    lined_up = aligned(trace, played_mv, period_s)
+    wave_mv = played_at(lined_up.t_s, played_mv, period_s)
+    residual_mv = least_squares([np.ones_like(wave_mv), wave_mv], lined_up.mv).residual
+    step_s = float(np.median(np.diff(trace.t_s)))
+    near_s = step_s * np.linspace(-_LOCAL_SAMPLES, _LOCAL_SAMPLES, 4 * _LOCAL_SAMPLES + 1)
+    local_swing_mv = np.ptp(played_at(lined_up.t_s[:, None] + near_s, played_mv, period_s), axis=1)
+    allowed_mv = _SHARE_OF_WAVE * np.ptp(played_mv) + _SHARE_OF_LOCAL_SWING * local_swing_mv
+    return _unless_periodic(_clicks(trace, residual_mv, least_mv, allowed_mv), trace, period_s)
+
+
+def lone_spikes(trace: Trace, least_mv: float) -> list[Click]:
+    """Samples that stand out from their neighbours, on a level or on a square wave."""
+    if len(trace.mv) <= _MEDIAN_SAMPLES:
+        return []
+    padded = np.pad(trace.mv, _MEDIAN_SAMPLES // 2, "edge")
+    residual_mv = trace.mv - np.median(sliding_window_view(padded, _MEDIAN_SAMPLES), axis=1)
+    noise_mv = _SIGMAS_PER_MEDIAN * float(np.median(np.abs(np.diff(trace.mv))))
+    return _clicks(trace, residual_mv, max(least_mv, _LEAST_SIGMAS * noise_mv))
+
+
+def _clicks(
+    trace: Trace, residual_mv: Floats, least_mv: float, allowed_mv: Floats | float = 0.0
+) -> list[Click]:
+    """The short runs of samples that stray by more than noise, `least_mv` and `allowed_mv`."""
+    # The median stands for the noise, since the clicks themselves would swell an rms.
+    noise_mv = _SIGMAS_PER_MEDIAN * float(np.median(np.abs(residual_mv)))
+    strays = np.abs(residual_mv) > max(least_mv, _LEAST_SIGMAS * noise_mv) + allowed_mv
+    if not strays.any():
+        return []
+    rows = np.flatnonzero(strays)
+    t_s = trace.t_s - trace.t_s[0]
+    clicks = []
+    for run in np.split(rows, 1 + np.flatnonzero(np.diff(t_s[rows]) > _SAME_CLICK_WITHIN_S)):
+        if t_s[run[-1]] - t_s[run[0]] <= _LONGEST_CLICK_S:
+            clicks.append(Click(float(t_s[run[0]]), float(np.abs(residual_mv[run]).max())))
+    return clicks
+
+
+def _unless_periodic(clicks: list[Click], trace: Trace, period_s: float) -> list[Click]:
+    """What comes back with nearly every period of the stimulus is the unit's answer to it."""
+    periods = float(trace.t_s[-1] - trace.t_s[0]) / period_s
+    if len(clicks) >= max(_LEAST_REPEATS, periods - 1):
+        return []
+    return clicks

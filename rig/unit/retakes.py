@@ -1,0 +1,175 @@
+"""Taking a spoiled capture again, without letting that hide a fault that comes and goes."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
+
+from rig.analysis.clicks import Click
+from rig.analysis.trace import Capture
+from rig.bench.stimulus import Inputs
+from rig.errors import BenchError, PathError, UnitFault
+from rig.results.tape import SET_ASIDE, Tape
+from rig.shimmer.setups import CHANNELS, Setup
+from rig.unit.disturbances import ClickFinder, dropouts_s
+from rig.unit.traits import Traits
+from rig.unit.unit import lost_too_much
+
+ATTEMPTS = 6
+#: After a click, the lead must stay clean for this long before the capture is taken again.
+WATCH_S = 10.0
+#: A lead may click once, and once more for each such stretch that the run has looked at it.
+_CLICK_ALLOWED_EVERY_S = 60.0
+_MOST_IN_DROPOUTS = 0.05  # of a capture that need not be whole
+
+#: Takes so many seconds in a setup, after letting so many more go by.
+Take = Callable[[Setup, float, float], Capture]
+
+
+@dataclass(frozen=True)
+class RetakeRules:
+    """What the run knows that decides whether a capture is taken again."""
+
+    #: The largest spike that a good unit may have at each gain, in mV. Anything larger is a click.
+    spike_limit_mv: Callable[[int], float] = lambda pga: math.inf
+    #: Then its clicks are left for the procedures to judge.
+    unit_has_failed: Callable[[], bool] = lambda: False
+
+
+@dataclass(frozen=True)
+class Order:
+    """One capture that has been asked for."""
+
+    label: str
+    setup: Setup
+    inputs: Inputs | None
+    seconds: float
+    settle_s: float
+    whole: bool = False  # no drop-out at all can be borne
+
+
+class Retaker:
+    """Qualifies each capture, and keeps on the tape every one that it sets aside."""
+
+    def __init__(
+        self, take: Take, traits: Traits, tape: Tape, rules: RetakeRules, link_advice: str
+    ) -> None:
+        self._take = take
+        self._traits = traits
+        self._tape = tape
+        self._rules = rules
+        self._link_advice = link_advice
+        self._finder = ClickFinder(traits, rules.spike_limit_mv)
+        #: Each capture that was set aside, and why.
+        self.retakes: list[str] = []
+        self._dropouts_s: list[float] = []
+        self._clicks: Counter[str] = Counter()
+        self._observed_s = 0.0
+
+    def capture(self, order: Order) -> Capture:
+        """The first attempt that nothing has spoiled. No value is looked at to choose it."""
+        usable: list[Capture] = []
+        for _ in range(ATTEMPTS):
+            capture = self._take(order.setup, order.seconds, order.settle_s)
+            self._observed_s += order.seconds
+            lengths_s = dropouts_s(capture, order.seconds)
+            self._dropouts_s += lengths_s
+            gap = _gap_that_matters(capture, order, lengths_s)
+            if clicks := self._clicks_in(capture, order):
+                self._set_aside(order, capture, f"a click on {' and '.join(clicks)}")
+                self._require_single_click(order, clicks)
+            elif gap:
+                self._set_aside(order, capture, gap)
+                self._require_no_spikes_inside(capture, order.setup)
+                if not order.whole and not lost_too_much(capture, order.seconds):
+                    usable.append(capture)
+            else:
+                return capture
+        if usable:
+            return max(usable, key=len)
+        raise BenchError(
+            f"unit: {ATTEMPTS} attempts at one capture were spoiled, the last as "
+            f"{gap or 'a lead clicked'}. {self._link_advice}",
+            headline="Check the link to the unit",
+        )
+
+    def notes(self) -> list[str]:
+        """What the run's record should say of the link and of the contacts."""
+        notes = []
+        if self._dropouts_s:
+            lost_ms = 1000 * sum(self._dropouts_s)
+            times = _counted(len(self._dropouts_s), "drop-out")
+            notes.append(f"The link lost {lost_ms:.0f} ms of the captures, in {times}.")
+        for lead, count in self._clicks.items():
+            notes.append(f"{lead} had {_counted(count, 'click')}, as when a contact opens.")
+        if self.retakes:
+            captures = _counted(len(self.retakes), "spoiled capture")
+            notes.append(f"The run set aside {captures}, and its record keeps every attempt.")
+        return [" ".join(notes)] if notes else []
+
+    def _clicks_in(self, capture: Capture, order: Order) -> dict[str, list[Click]]:
+        if self._rules.unit_has_failed():
+            return {}
+        clicks = self._finder.on_electrodes(capture, order.setup, order.inputs)
+        self._clicks.update({lead: len(found) for lead, found in clicks.items()})
+        return clicks
+
+    def _set_aside(self, order: Order, capture: Capture, why: str) -> None:
+        self._tape.add_capture(f"{SET_ASIDE}{order.label}", capture)
+        self.retakes.append(f"{order.label}: {why}")
+
+    def _require_single_click(self, order: Order, clicks: dict[str, list[Click]]) -> None:
+        """Watch the leads that clicked, and end the run if it happens again."""
+        allowed = 1 + self._observed_s // _CLICK_ALLOWED_EVERY_S
+        again = [lead for lead in clicks if self._clicks[lead] > allowed]
+        if not again:
+            watched = self._watch(order.setup, f"{order.label}, watched")
+            clicked = self._clicks_in(watched, order)
+            again = [lead for lead in clicks if lead in clicked]
+        if again:
+            self._blame_repeated_clicks(order.setup, again)
+
+    def _blame_repeated_clicks(self, setup: Setup, leads: list[str]) -> NoReturn:
+        if self._traits.is_shimmer:
+            shorted = Setup.shorted(setup.gains[CHANNELS.index(leads[0])])
+            self._require_no_spikes_inside(self._watch(shorted, shorted.name), shorted)
+        raise PathError(
+            f"Clicks keep coming on {' and '.join(leads)}. The cause is either the jig (a worn "
+            "relay or a loose wire) or the unit's own input; the rig cannot tell which. A known "
+            "good unit on this bench will.",
+            headline="Check the leads and their contacts",
+        )
+
+    def _watch(self, setup: Setup, label: str) -> Capture:
+        capture = self._take(setup, min(WATCH_S, self._traits.longest_s), 0.0)
+        self._tape.add_capture(f"{SET_ASIDE}{label}", capture)
+        return capture
+
+    def _require_no_spikes_inside(self, capture: Capture, setup: Setup) -> None:
+        """No procedure will see this capture, so a spike in it must be held against the unit now."""
+        if self._rules.unit_has_failed():
+            return
+        for channel, spikes in self._finder.inside(capture, setup).items():
+            largest_uv = 1000 * max(spike.size_mv for spike in spikes)
+            raise UnitFault(
+                f"{channel} has spikes of up to {largest_uv:.0f} µV on a signal inside its chip, "
+                "where no jig reaches. Likely cause: its SPI lines or the firmware.",
+                headline="Spikes in the signal",
+            )
+
+
+def _gap_that_matters(capture: Capture, order: Order, lengths_s: list[float]) -> str:
+    """What the link has lost, in words, if that spoils the capture."""
+    if lost_too_much(capture, order.seconds):
+        lost_pct = 100 * (1 - len(capture) / (order.seconds * capture.rate_hz))
+        return f"the link lost {lost_pct:.0f} % of it"
+    if sum(lengths_s) > _MOST_IN_DROPOUTS * order.seconds or (lengths_s and order.whole):
+        return f"the link lost {1000 * sum(lengths_s):.0f} ms of it"
+    return ""
+
+
+def _counted(count: int, noun: str) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count} {noun}s"
