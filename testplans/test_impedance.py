@@ -90,11 +90,13 @@ def _admittance(
     # The same current comes across `direct` with the network and with the load, so it drops out.
     network = _network_admittance(hz, unit)
     load = 1 / Feed.LOAD_1M.part.ohm
-    if abs(kept - fed_through) > LEAST_KEPT and through_network.is_clean:
-        siemens = (network * (1 - kept) + load * fed_through) / (kept - fed_through)
-        if abs(network / (network + siemens)) < MOST_KEPT:
-            return siemens
-    record.raise_path_error("No clean sine gets through the impedance network", [Feed.IMPEDANCE])
+    if not (
+        through_network.is_clean
+        and LEAST_KEPT < abs(kept - fed_through) < MOST_KEPT + abs(fed_through)
+    ):
+        what = "No clean sine gets through the impedance network"
+        record.raise_path_error(what, [Feed.IMPEDANCE])
+    return (network * (1 - kept) + load * fed_through) / (kept - fed_through)
 
 
 def _jig_admittance(bench: Bench, unit: Unit, record: Recorder) -> complex:

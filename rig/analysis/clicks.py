@@ -47,7 +47,11 @@ def clicks_on_level(trace: Trace, least_mv: float) -> list[Click]:
 
 def clicks_on_sine(trace: Trace, hz: float, least_mv: float) -> list[Click]:
     """The clicks on a trace that should show a sine of `hz`, or nothing."""
-    clicks = _clicks(trace, fit_streamed_sine(trace, hz).residual_mv, least_mv)
+    tone = fit_streamed_sine(trace, hz)
+    from_hold_mv = 0.0
+    if trace.converter_sps:  # a sample may be up to one conversion old
+        from_hold_mv = tone.steepest_mv_per_s / trace.converter_sps
+    clicks = _clicks(trace, tone.residual_mv, least_mv + from_hold_mv)
     return _unless_periodic(clicks, trace, 1 / hz)
 
 

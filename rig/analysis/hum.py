@@ -51,8 +51,11 @@ class HumModel:
 
     def hold_noise(self, coefficients: Floats, converter_sps: float) -> float:
         """The rms noise that the firmware's hold makes of hum with these fitted coefficients."""
-        slopes = 2 * np.pi * np.array(self.tones_hz) * np.abs(self.phasors(coefficients))
-        return float(np.linalg.norm(slopes) / np.sqrt(24) / converter_sps)
+        return float(np.linalg.norm(self.slopes(coefficients)) / np.sqrt(24) / converter_sps)
+
+    def slopes(self, coefficients: Floats) -> Floats:
+        """How fast each tone changes at its steepest, per second."""
+        return np.asarray(2 * np.pi * np.array(self.tones_hz) * np.abs(self.phasors(coefficients)))
 
     def phasors(self, coefficients: Floats) -> Floats:
         """Each tone's complex amplitude, from the coefficients of its cosine and its sine."""

@@ -56,6 +56,7 @@ class Tone:
     centre_s: float  # on the unit's clock; `t_s` and the phase count from here
     converter_sps: float | None  # measured, if the two clocks could be told apart
     nominal_sps: float | None
+    steepest_mv_per_s: float = 0.0  # of the tone and the hum together
 
     @property
     def peak_mv(self) -> float:
@@ -144,6 +145,9 @@ def fit_sine(trace: Trace, near_hz: float) -> Tone:
         centre_s=centre_s,
         converter_sps=fit.converter_sps,
         nominal_sps=trace.converter_sps,
+        steepest_mv_per_s=float(
+            np.abs(fit.slope()).max() + hum.slopes(_hum_coefficients(fit)).sum()
+        ),
     )
 
 
