@@ -130,7 +130,12 @@ class _Writer:
         result = self._result("verdict", name, run.verdict, 0, run.timing.total_s)
         category = category_of(Outcome(run.verdict), run.cause_kind, run.measurements)
         result.statusDetails = _details("\n".join(run.causes), category)
-        paragraphs = [run.plan.description, *run.overrides, *run.notes]
+        paragraphs = [
+            run.plan.description,
+            f"Limits: {run.limit_set.summary()}",
+            *run.overrides,
+            *run.notes,
+        ]
         result.descriptionHtml = "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
         if run.recalibration:
             rows = [AS_FOUND_HEADINGS, *(found.cells() for found in run.recalibration)]
@@ -200,6 +205,7 @@ def _environment(run: Run) -> dict[str, str]:
         "Unit": listed(unit.model, unit.board, unit.mac),
         "Firmware": unit.firmware,
         "Plan": f"{run.plan.name}, decision rule {run.plan.decision_rule}",
+        "Limits": run.limit_set.summary(in_full=True),
         "Notice": run.plan.notice,
         "Operator": run.operator,
         "Bench": bench.name,

@@ -134,6 +134,7 @@ def _head(run: Run) -> list[platypus.Flowable]:
             f"ecg-rig {run.rig_version}, plan {run.plan.name}: offset with shorted inputs; "
             f"gain from a fit to a {settings.sine_mv_pp:g} mVpp sine at {settings.sine_hz:g} Hz."
         ),
+        "Limits": run.limit_set.summary(in_full=True),
     }
     story = [_paragraph("Calibration certificate", _TITLE)]
     if run.simulated:

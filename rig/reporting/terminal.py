@@ -143,12 +143,21 @@ def show_verdict(run: Run, *, as_json: bool = False) -> None:
     if run.simulated:
         line.append("  SIMULATED", "bold")
     out.print(line)
+    _show_limits(out, run)
     for cause in run.causes[:_MOST_CAUSES]:
         out.print(f"  {cause}")
     if len(run.causes) > _MOST_CAUSES:
         out.print(f"  ... and {len(run.causes) - _MOST_CAUSES} more in the report.")
     for note in (*run.overrides, *run.notes):
         out.print(Text.assemble(("  Note: ", "yellow"), note))
+
+
+def _show_limits(out: Console, run: Run) -> None:
+    limits = run.limit_set
+    line = Text(f"  Limits: {limits.summary()}")
+    if limits.changes:
+        line.stylize("yellow")
+    out.print(line)
 
 
 def _show_measurements(out: Console, run: Run) -> None:
@@ -202,6 +211,8 @@ def show_json(run: Run, folder: Path | None, *, replayed: bool = False) -> None:
         "run_dir": None,
         "calibration": None,
         "simulated": run.simulated,
+        "plan": run.plan.name,
+        "limits": run.limit_set.model_dump(mode="json"),
         "causes": run.causes,
         "notes": [*run.overrides, *run.notes],
         "as_found": [found.model_dump(mode="json") for found in run.recalibration],

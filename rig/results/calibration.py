@@ -5,6 +5,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from rig.results.limit_set import LimitSet
+from rig.results.limits import Rule
 from rig.results.record import BenchIdentity, Measurement, Run, UnitIdentity
 from rig.results.verdicts import Verdict
 from rig.system.config import read_json
@@ -14,6 +16,8 @@ MV_PER_COUNT = 2420 / (2**23 - 1)
 #: The measurements that a calibration is made of.
 OFFSET = "offset_counts"
 GAIN = "gain"
+#: The measurements by which those are judged.
+_JUDGED_AS = ("offset", "gain_error")
 
 
 class ChannelCalibration(BaseModel):
@@ -34,6 +38,17 @@ class ChannelCalibration(BaseModel):
     )
 
 
+class Tolerance(BaseModel):
+    """The limit that the offsets, or the gains' errors, met at one gain setting."""
+
+    name: str
+    pga: int | None
+    unit: str
+    low: float | None
+    high: float | None
+    rule: Rule
+
+
 class Calibration(BaseModel):
     """A unit's calibration, stored as calibration.json."""
 
@@ -43,6 +58,9 @@ class Calibration(BaseModel):
     run_id: str | None = None
     unit: UnitIdentity
     bench: BenchIdentity | None = None
+    plan: str | None = None
+    limits: LimitSet | None = Field(None, description="which judged the unit")
+    tolerances: list[Tolerance] = []
     equation: str = EQUATION
     notes: list[str] = []
     channels: list[ChannelCalibration] = Field(min_length=1)
@@ -78,6 +96,17 @@ def _by_channel_and_pga(run: Run, name: str) -> dict[tuple[str | None, int | Non
     return {(m.channel, m.pga): m for m in measured}
 
 
+def _tolerances(run: Run) -> list[Tolerance]:
+    tolerances = []
+    for m in run.measurements:
+        if m.name not in _JUDGED_AS:
+            continue
+        tolerance = Tolerance.model_validate(m, from_attributes=True)
+        if tolerance not in tolerances:
+            tolerances.append(tolerance)
+    return tolerances
+
+
 def calibration_of(run: Run) -> Calibration | None:
     """The calibration that a run issues: none, unless it passed a plan that calibrates."""
     if run.verdict != Verdict.PASS or not run.plan.calibrates:
@@ -95,6 +124,9 @@ def calibration_of(run: Run) -> Calibration | None:
         run_id=run.id,
         unit=run.unit,
         bench=run.bench,
+        plan=run.plan.name,
+        limits=run.limit_set,
+        tolerances=_tolerances(run),
         equation=equation,
         notes=[*run.notes, *run.overrides],
         channels=channels,

@@ -13,6 +13,8 @@ from rig.errors import InputError
 from rig.results.limits import Limit, Rule
 from rig.system.config import Strict, did_you_mean, read_toml, validate
 
+#: What a plan extends to get the built-in limits and nothing else.
+BUILT_IN_LIMITS = "limits"
 _MAX_EXTENDS = 8
 _MAX_SERIAL_CHARACTERS = 100
 
@@ -131,12 +133,36 @@ def built_in_folder() -> Path:
 
 
 def built_in_names() -> list[str]:
-    return sorted(path.stem for path in built_in_folder().glob("*.toml") if path.stem != "limits")
+    names = [path.stem for path in built_in_folder().glob("*.toml")]
+    return sorted(name for name in names if name != BUILT_IN_LIMITS)
+
+
+def built_in_limits() -> dict[str, Limit]:
+    tables = read_toml(built_in_folder() / f"{BUILT_IN_LIMITS}.toml")["limits"]
+    return {name: Limit(**table) for name, table in tables.items()}
+
+
+def is_built_in(path: Path) -> bool:
+    """Whether this is the file of a plan that comes with the rig, each of which names itself."""
+    in_the_folder = path.resolve().parent == built_in_folder().resolve()
+    return in_the_folder and read_toml(path).get("name") == path.stem
+
+
+def built_in_ancestor(path: Path) -> str:
+    """The first built-in plan that a valid plan file leads back to, or else BUILT_IN_LIMITS."""
+    for _ in range(_MAX_EXTENDS):
+        parent = read_toml(path).get("extends")
+        if parent is None:
+            break
+        path = plan_path(parent, path.parent)
+        if is_built_in(path):
+            return path.stem
+    return BUILT_IN_LIMITS
 
 
 def plan_path(name: str, beside: Path | None = None) -> Path:
     """The file of a built-in plan, or of one named from the folder `beside`."""
-    if name in built_in_names() or (beside and name == "limits"):
+    if name in built_in_names() or (beside and name == BUILT_IN_LIMITS):
         return built_in_folder() / f"{name}.toml"
     path = (beside or Path()) / name
     if not path.suffix and not path.is_file():
@@ -145,7 +171,7 @@ def plan_path(name: str, beside: Path | None = None) -> Path:
 
 
 def load_plan(name: str) -> Plan:
-    """Load a built-in plan by its name, or a TOML file."""
+    """Load a built-in plan by its name, or a TOML file. A run takes its plan from `choose_plan`."""
     path = plan_path(name)
     default_name = re.sub(r"[^\w.+-]", "_", path.stem)[:48]
     data = {"name": default_name} | _read_with_parents(path, _MAX_EXTENDS)
@@ -157,13 +183,13 @@ def for_front_end(plan: Plan, limits: dict[str, dict[str, Any]], where: str) -> 
 
     They replace the built-in limits, but not one that the plan has changed.
     """
-    built_in = read_toml(built_in_folder() / "limits.toml")["limits"]
+    built_in = built_in_limits()
     data = plan.model_dump()
     for name, changes in limits.items():
         _require_known_measurement(name, changes, list(plan.limits), where)
         if name not in plan.limits and name not in built_in:
             data["limits"][name] = changes
-        elif name in built_in and plan.limits.get(name) == Limit(**built_in[name]):
+        elif name in built_in and plan.limits.get(name) == built_in[name]:
             data["limits"][name] |= changes
     for setting, sweep in Settings.sweeps().items():
         if sweep.on_other_front_ends is not None:

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from rig.results.fingerprint import fingerprint_of
+from rig.results.limit_set import LimitSet
 from rig.results.limits import Rule, acceptance
 from rig.results.plan import Plan
 from rig.results.verdicts import Cause, CauseKind, Outcome, Verdict
@@ -327,6 +329,7 @@ class Run(BaseModel):
     unit: UnitIdentity
     bench: BenchIdentity
     plan: Plan
+    limits: LimitSet | None = Field(None, description="which judged it; not in release 0.1.0")
     profile: dict[str, Any] | None = Field(None, description="of a unit that is not a Shimmer")
     verdict: Verdict = Verdict.ABORTED
     cause_kind: StoredCauseKind = Field(None, description="why it did not pass")
@@ -341,6 +344,11 @@ class Run(BaseModel):
     @property
     def measurements(self) -> list[Measurement]:
         return [measurement for test in self.tests for measurement in test.measurements]
+
+    @property
+    def limit_set(self) -> LimitSet:
+        """The limits that judged it. Where the record does not say, only their fingerprint."""
+        return self.limits or LimitSet(fingerprint=fingerprint_of(self.plan))
 
     @property
     def exit_code(self) -> int:

@@ -8,6 +8,7 @@ from rig.bench.file import MANUAL, RATIO_NOT_MEASURED, BenchFile, JigEntry, Role
 from rig.bench.needs import Need
 from rig.errors import InputError
 from rig.frontend.profile import Profile, load_profile
+from rig.results.limit_set import ChosenPlan, with_profile
 from rig.results.plan import Plan, for_front_end
 from rig.results.record import BenchIdentity, Run, UnitIdentity
 from rig.run.options import RunOptions
@@ -43,8 +44,11 @@ def profile_for(options: RunOptions, file: BenchFile) -> Profile | None:
     return None
 
 
-def first_record(options: RunOptions, plan: Plan, file: BenchFile, profile: Profile | None) -> Run:
+def first_record(
+    options: RunOptions, chosen: ChosenPlan, file: BenchFile, profile: Profile | None
+) -> Run:
     """The record of a run that has not begun. It reads "aborted" until a verdict is decided."""
+    plan = chosen.plan
     run = Run(
         id=uuid.uuid4().hex,
         rig_version=__version__,
@@ -55,6 +59,7 @@ def first_record(options: RunOptions, plan: Plan, file: BenchFile, profile: Prof
         unit=UnitIdentity(serial=(options.serial or "unknown").strip()),
         bench=BenchIdentity(name=file.name),
         plan=plan,
+        limits=chosen.limits,
     )
     if options.operator:
         run.operator = options.operator.strip()
@@ -62,6 +67,7 @@ def first_record(options: RunOptions, plan: Plan, file: BenchFile, profile: Prof
         run.notes.append(plan.notice)
     if profile:
         run.plan = for_front_end(plan, profile.limits, f"Profile '{profile.name}'")
+        run.limits = with_profile(chosen, run.plan, profile.name)
         run.profile = profile.model_dump(mode="json")
         run.unit.model = profile.name
         run.unit.mv_per_count = profile.mv_per_count
