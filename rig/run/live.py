@@ -17,7 +17,7 @@ from rig.history.line import PreviousRuns
 from rig.history.location import HistoryLocation
 from rig.reporting.progress import Progress
 from rig.results import folder
-from rig.results.plan import load_plan
+from rig.results.limit_set import choose_plan
 from rig.results.record import Test, UnitIdentity
 from rig.results.tape import Tape
 from rig.results.verdicts import Cause, CauseKind
@@ -51,15 +51,15 @@ class LiveSession(Session):
     """Opens the devices, tapes what they give, leaves them safe, and writes the run folder."""
 
     def __init__(self, options: RunOptions, progress: Progress) -> None:
-        plan = load_plan(options.plan)
+        chosen = choose_plan(options.plan)
         self.options = options
         self._bench_path = options.bench
         self._file = BenchFile()
         if options.bench:
             self._file = load_bench(options.bench)
-        preparation.require_serial_accepted(options, plan)
+        preparation.require_serial_accepted(options, chosen.plan)
         profile = preparation.profile_for(options, self._file)
-        run = preparation.first_record(options, plan, self._file, profile)
+        run = preparation.first_record(options, chosen, self._file, profile)
         super().__init__(run, Traits.of(profile), progress)
         self.history = HistoryLocation.of(options.out, options.history or self._file.history)
         self._tape = Tape()

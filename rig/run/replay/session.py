@@ -9,7 +9,7 @@ from rig.errors import InputError
 from rig.frontend.profile import Profile
 from rig.reporting.progress import Progress
 from rig.results import folder
-from rig.results.plan import Plan, load_plan
+from rig.results.limit_set import ChosenPlan, choose_plan
 from rig.results.playback import Playback
 from rig.results.record import Test
 from rig.results.tape import Tape
@@ -36,19 +36,21 @@ class ReplaySession(Session):
     The tests are those of the stored run, whatever its plan would come to today.
     """
 
-    def __init__(self, source: Path, plan: Plan | None, distrusted: Collection[str] = ()) -> None:
+    def __init__(
+        self, source: Path, plan: ChosenPlan | None, distrusted: Collection[str] = ()
+    ) -> None:
         """`distrusted` holds the ids of tests that are not to be recomputed."""
         self.original = folder.load_run(source)
         profile = None
         if self.original.profile:
             profile = validate_record(Profile, self.original.profile, source / folder.RUN)
         run = self.original.model_copy(deep=True)
-        run.plan = plan_for_replay(self.original.plan, plan, profile, str(source))
+        run.plan, run.limits = plan_for_replay(self.original, plan, profile, str(source))
         super().__init__(run, Traits.of(profile), Progress())
         self.folder = source
         if self.original.plan.procedure_folders and plan is None:
             self.reminders.append(_NAME_THE_PLAN)
-        self._new_plan = plan
+        self._new_plan = plan.plan if plan else None
         self._distrusted = distrusted
         self._playback = Playback(Tape.load(source))
         self._replayed: dict[str, ReplayedTest] = {}
@@ -167,7 +169,7 @@ def replay_run(
         raise InputError(f"{source}: cannot be replayed: {'; '.join(problems)}")
     plan = None
     if plan_name:
-        plan = load_plan(plan_name)
+        plan = choose_plan(plan_name)
     distrusted: set[str] = set()
     while True:  # it ends, since a test that is distrusted is not recomputed again
         session = ReplaySession(source, plan, distrusted)
