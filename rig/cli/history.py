@@ -1,6 +1,7 @@
 """The `rig history` commands, which look back over the indexed runs."""
 
 import time
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -80,6 +81,7 @@ def show(
         kind = "simulated" if past.simulated else "real"
         raise InputError(f"The history has no {kind} run of '{serial}'.")
     _show_runs(past, runs)
+    _show_limits(runs, out)
     units = _units_newest_first(runs)
     if len(units) > 1:
         show_notes(
@@ -142,10 +144,15 @@ def recall(
 def stats(
     since: Day = None,
     until: Day = None,
-    by: Annotated[str, Option(metavar="KEY", help="station, date, firmware or plan.")] = "station",
+    by: Annotated[
+        str, Option(metavar="KEY", help="station, date, firmware, plan or limits.")
+    ] = "station",
     station: Only = None,
     firmware: Only = None,
     plan: Only = None,
+    limits: Annotated[
+        str | None, Option(metavar="FINGERPRINT", help="Only runs that these limits judged.")
+    ] = None,
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Write a page with the charts.")
     ] = None,
@@ -167,12 +174,14 @@ def stats(
     until_s = None
     if until:
         until_s = (until + timedelta(days=1)).timestamp()  # that day is included
-    selection = Selection(_timestamp(since), until_s, station, firmware, plan)
+    selection = Selection(_timestamp(since), until_s, station, firmware, plan, limits)
     found = statistics(past, selection, grouping)
-    scope = _scope(since, until, station=station, firmware=firmware, plan=plan)
+    scope = _scope(since, until, station=station, firmware=firmware, plan=plan, limits=limits)
 
     _show_title(scope, past)
     _show_table(line.yield_table(found))
+    for warning in found.mixed_limits:
+        terminal.console().print(warning, end="\n\n", style="bold yellow")
     _show_table(line.pareto_table(found).first(_WORST_SHOWN))
     capability = line.process_table(found.processes[ALL])
     _show_table(capability.first(_WORST_SHOWN).only(_CAPABILITY_COLUMNS))
@@ -235,14 +244,32 @@ def _write(path: Path, contents: str | bytes) -> None:
 def _show_runs(past: "History", runs: "list[IndexedRun]") -> None:
     from rig.reporting.line import Table
 
-    table = Table(["Time", "Serial", "MAC", "Plan", "Station", "Result"])
+    table = Table(["Time", "Serial", "MAC", "Plan", "Limits", "Station", "Result"])
     for run in runs:
         result = "calibrated" if run.calibration else run.verdict
         started = f"{_local_time(run.started_s):%Y-%m-%d %H:%M}"
-        table.rows.append([started, run.serial, run.unit, run.plan, run.station, result])
+        table.rows.append(
+            [started, run.serial, run.unit, run.plan, run.limits, run.station, result]
+        )
     units = {run.unit for run in runs}
     _show_title(f"{len(runs)} runs of {len(units)} units", past)
     _show_table(table)
+
+
+def _show_limits(runs: "list[IndexedRun]", out: Path) -> None:
+    """Say what each fingerprint stands for, if the last run that it judged is in this folder."""
+    from rig.reporting import terminal
+    from rig.results.folder import load_run
+
+    last_folders = {run.limits: Path(run.folder) for run in runs}
+    for fingerprint, path in last_folders.items():
+        if not path.is_relative_to(out.resolve()):
+            continue
+        with suppress(InputError):
+            limits = load_run(path).limits
+            if limits and limits.fingerprint == fingerprint:
+                terminal.console().print(f"Limits: {limits.summary(in_full=True)}")
+    terminal.console().print()
 
 
 def _show_drift(calibrated: "list[IndexedRun]") -> None:

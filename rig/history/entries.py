@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rig.history.rows import READING_DTYPE, Quantity
+from rig.history.rows import LIMITS_MARK, READING_DTYPE, Quantity
 from rig.results.calibration import calibration_of
 from rig.results.record import Run
 from rig.results.verdicts import Outcome, Verdict
@@ -31,6 +31,7 @@ def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) ->
     quantities = [
         Quantity(m.name, m.channel or "", m.condition, m.unit, m.low, m.high) for m in measurements
     ]
+    digest = hashlib.sha256(json.dumps(quantities).encode()).hexdigest()[:_LAYOUT_ID_DIGITS]
     channels = None
     if calibration := calibration_of(run):
         channels = [channel.model_dump() for channel in calibration.channels]
@@ -54,7 +55,7 @@ def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) ->
         "failures": _storable("\n".join(_failure_names(run))),
         "outcomes": Counter([run.verdict, *(test.outcome for test in run.tests)]),
         "calibration": channels,
-        "layout": hashlib.sha256(json.dumps(quantities).encode()).hexdigest()[:_LAYOUT_ID_DIGITS],
+        "layout": digest + LIMITS_MARK + _storable(run.limit_set.fingerprint),
         "readings": np.array([m.value for m in measurements], READING_DTYPE).tobytes(),
     }
     instruments = {one.role: _storable(one.serial or one.model) for one in run.bench.instruments}

@@ -6,7 +6,15 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-from rig.history.rows import DAY_S, Attempt, IndexedRun, Quantity, RunWithOutcomes
+from rig.history.rows import (
+    DAY_S,
+    LIMITS_MARK,
+    UNKNOWN_LIMITS,
+    Attempt,
+    IndexedRun,
+    Quantity,
+    RunWithOutcomes,
+)
 from rig.history.store import Store
 from rig.history.tables import instruments, layouts, runs
 from rig.results.verdicts import Verdict
@@ -29,6 +37,7 @@ class Selection:
     station: str | None = None
     firmware: str | None = None
     plan: str | None = None
+    limits: str | None = None  # their fingerprint
 
 
 class History:
@@ -152,6 +161,11 @@ class History:
             conditions.append(runs.c.station == selection.station)
         if selection.plan:
             conditions.append(runs.c.plan == selection.plan)
+        if selection.limits == UNKNOWN_LIMITS:
+            conditions.append(~runs.c.layout.contains(LIMITS_MARK))
+        elif selection.limits:
+            ending = LIMITS_MARK + selection.limits.lower()
+            conditions.append(runs.c.layout.endswith(ending, autoescape=True))
         return conditions
 
 

@@ -8,6 +8,17 @@ from rig.results.verdicts import Verdict
 DAY_S = 86400
 #: How a run's readings are packed: little-endian doubles, with NaN for a missing value.
 READING_DTYPE = "<f8"
+#: In a layout's id, this comes before the fingerprint of the run's limits. A column of its own
+#: would need a migration, which would shut older stations out of a shared database.
+LIMITS_MARK = "+"
+#: Stands for the fingerprint of a run that release 0.1.0 indexed.
+UNKNOWN_LIMITS = "unknown"
+
+
+def limits_of(layout: str) -> str:
+    """The fingerprint of the limits that judged the runs of this layout."""
+    _, _, fingerprint = layout.partition(LIMITS_MARK)
+    return fingerprint or UNKNOWN_LIMITS
 
 
 class Quantity(NamedTuple):
@@ -38,6 +49,11 @@ class IndexedRun:
     cause: str
     total_s: float
     calibration: list[dict[str, Any]] | None  # the channels of its calibration file
+    layout: str
+
+    @property
+    def limits(self) -> str:
+        return limits_of(self.layout)
 
     @property
     def identified(self) -> bool:

@@ -12,8 +12,9 @@ import numpy as np
 
 from rig.analysis.control import Chart, capability, recent_shift
 from rig.analysis.trace import Floats
+from rig.history.mixed_limits import mixed_limits
 from rig.history.queries import History, Selection
-from rig.history.rows import READING_DTYPE, Attempt, Quantity
+from rig.history.rows import READING_DTYPE, Attempt, Quantity, limits_of
 from rig.results.record import label_of
 from rig.results.verdicts import Verdict
 
@@ -33,6 +34,7 @@ class Grouping(StrEnum):
     DATE = "date"
     FIRMWARE = "firmware"
     PLAN = "plan"
+    LIMITS = "limits"
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class Statistics:
     pareto: list[tuple[str, int]]  # each failure and its count of units, the commonest first
     processes: dict[str, list[Process]]  # by group, with ALL first
     warnings: list[str]  # of drift
+    mixed_limits: list[str]  # a warning for each plan that several sets of limits have judged
 
 
 def statistics(
@@ -124,6 +127,7 @@ def statistics(
         pareto=failures.most_common(),
         processes=processes,
         warnings=warnings,
+        mixed_limits=mixed_limits(attempts, layouts),
     )
 
 
@@ -172,6 +176,8 @@ def _group_of(attempt: Attempt, by: Grouping) -> str:
             return attempt.firmware
         case Grouping.PLAN:
             return attempt.plan
+        case Grouping.LIMITS:
+            return f"{attempt.plan} {limits_of(attempt.layout)}"
 
 
 class _Column(NamedTuple):

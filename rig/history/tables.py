@@ -37,7 +37,7 @@ runs = sa.Table(
     sa.Index("rig_runs_by_time", "started_s"),
 )
 
-#: What each of a run's packed readings is. Runs of one plan share a row.
+#: What each of a run's packed readings is. Runs of one plan and one set of limits share a row.
 layouts = sa.Table(
     "rig_layouts",
     metadata,

@@ -154,7 +154,7 @@ def as_page(found: Statistics, scope: str) -> str:
     """One HTML page with every table and chart in it. `scope` says which runs they are of."""
     title = "Line statistics" + simulated_mark(found.simulated).upper()
     parts = [f"<h1>{title}</h1><p>{html.escape(scope)}</p>"]
-    for warning in found.warnings:
+    for warning in [*found.mixed_limits, *found.warnings]:
         parts.append(f'<p class="warning">{html.escape(warning)}</p>')
     parts.append("<h2>Yield</h2>")
     parts.append(_html_table(yield_table(found)))
