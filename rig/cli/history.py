@@ -1,6 +1,7 @@
 """The `rig history` commands, which look back over the indexed runs."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -13,7 +14,7 @@ from rig.errors import InputError
 
 if TYPE_CHECKING:
     from rig.history.queries import History
-    from rig.history.rows import IndexedRun
+    from rig.history.rows import IndexedRun, RunWithOutcomes
     from rig.reporting.line import Table
 
 app = Typer(name="history", help="Look back over runs.", no_args_is_help=True)
@@ -213,9 +214,9 @@ def _open(out: Path, url: str | None, simulated: bool) -> "History":
     return History(store)
 
 
-def _units_newest_first(runs: "list[IndexedRun]") -> list[str]:
-    """The units that these runs identified, or the last run's if none did."""
-    identified = [run.unit for run in reversed(runs) if run.identified]
+def _units_newest_first(runs: "list[RunWithOutcomes]") -> list[str]:
+    """The units that these runs identified and tested, or the last run's if none did."""
+    identified = [run.unit for run in reversed(runs) if run.identified and run.began_testing]
     if not identified:
         return [runs[-1].unit]
     return list(dict.fromkeys(identified))
@@ -241,7 +242,7 @@ def _write(path: Path, contents: str | bytes) -> None:
     terminal.console().print(f"Wrote {path}")
 
 
-def _show_runs(past: "History", runs: "list[IndexedRun]") -> None:
+def _show_runs(past: "History", runs: "Sequence[IndexedRun]") -> None:
     from rig.reporting.line import Table
 
     table = Table(["Time", "Serial", "MAC", "Plan", "Limits", "Station", "Result"])
@@ -256,7 +257,7 @@ def _show_runs(past: "History", runs: "list[IndexedRun]") -> None:
     _show_table(table)
 
 
-def _show_limits(runs: "list[IndexedRun]", out: Path) -> None:
+def _show_limits(runs: "Sequence[IndexedRun]", out: Path) -> None:
     """Say what each fingerprint stands for, if the last run that it judged is in this folder."""
     from rig.reporting import terminal
     from rig.results.folder import load_run
@@ -272,7 +273,7 @@ def _show_limits(runs: "list[IndexedRun]", out: Path) -> None:
     terminal.console().print()
 
 
-def _show_drift(calibrated: "list[IndexedRun]") -> None:
+def _show_drift(calibrated: "Sequence[IndexedRun]") -> None:
     """Show each of a unit's calibrations against those before it."""
     from rig.reporting.line import Table
     from rig.results.recalibration import drift_between

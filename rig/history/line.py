@@ -3,13 +3,17 @@
 The store is slow to import, so it is imported late, and by a run only on a background thread.
 """
 
+import time
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rig.errors import InputError
+from rig.history.labels import Labels, Visit
 from rig.history.location import HistoryLocation
-from rig.history.rows import IndexedRun, RunWithOutcomes
+from rig.history.recent import WAITING, recent_runs_of
+from rig.history.rows import RunWithOutcomes
 from rig.results import folder
 from rig.results.calibration import Calibration, channels_of, load_calibration
 from rig.results.recalibration import Earlier, as_found
@@ -20,12 +24,12 @@ from rig.system.threads import in_background, outcome
 if TYPE_CHECKING:
     from rig.history.store import Store
 
-#: The folder, in the output folder, with a mark for each run that is still to be indexed.
-WAITING = ".unindexed"
 _LOOK_UP_DEADLINE_S = 1.0  # the verdict waits for this
 _INDEX_DEADLINE_S = 5.0  # the report waits for this
 _CALIBRATION_FILES_READ = 5  # a unit's latest, in case the index lacks them
 _TREND_RUNS = 20
+
+T = TypeVar("T")
 
 
 class PreviousRuns:
@@ -34,11 +38,20 @@ class PreviousRuns:
     def __init__(self, location: HistoryLocation, run: Run) -> None:
         self._location = location
         self._run = run
-        self._indexed = None
-        if location.exists:
-            self._indexed = in_background(self._look_up)
+        self._may_wait_s = _LOOK_UP_DEADLINE_S
+        self._recent = in_background(self._look_in_folders)
+        self._indexed = in_background(self._look_in_index)
 
-    def _look_up(self) -> list[IndexedRun]:
+    def _look_in_folders(self) -> list[Run]:
+        run = self._run
+        if not run.unit.mac:
+            return []
+        found = recent_runs_of(run.unit.mac, self._location.out)
+        return [one for one in found if one.id != run.id and one.simulated == run.simulated]
+
+    def _look_in_index(self) -> list[RunWithOutcomes]:
+        if not self._location.exists:
+            return []
         from rig.history.queries import History
         from rig.history.store import Store
 
@@ -46,25 +59,51 @@ class PreviousRuns:
         unit = self._run.unit
         return [row for row in history.of_unit(unit.serial, unit.key) if row.id != self._run.id]
 
-    def add_to_run(self) -> None:
-        """Give the run its as-found results, and a note if another unit has had its serial."""
-        indexed = self._wait_for_look_up()
+    def doubt_about_label(self) -> str | None:
+        """What to tell an operator before any test, if the unit last had another serial number."""
+        self._wait_for(self._recent, self._indexed)
+        return self._labels().doubt()
+
+    def add_to_run(self, *, stopped: bool) -> None:
+        """Give the run its notes on its serial number and, unless `stopped`, as-found results."""
+        if stopped:  # whoever has to mend the bench is not kept waiting for a database
+            self._wait_for(self._recent)
+        else:
+            self._wait_for(self._recent, self._indexed)
+        if note := self._labels().note():
+            self._run.notes.insert(0, note)
+        if stopped:
+            return
+        self._note_missing_index()
+        indexed = _so_far(self._indexed)
         on_disk = self._calibration_files()
         self._note_other_units(indexed, on_disk)
         self._add_as_found(indexed, on_disk)
 
-    def _wait_for_look_up(self) -> list[IndexedRun]:
-        if not self._indexed:
-            return []
-        try:
-            return outcome(
-                self._indexed, _LOOK_UP_DEADLINE_S, "The history did not answer in time."
-            )
-        except Exception as error:
+    def _wait_for(self, *look_ups: Future[Any]) -> None:
+        """Wait for them, out of the one allowance that a run has for all such waits."""
+        began_s = time.monotonic()
+        wait(look_ups, max(self._may_wait_s, 0))
+        self._may_wait_s -= time.monotonic() - began_s
+
+    def _labels(self) -> Labels:
+        visits = {}
+        for row in _so_far(self._indexed):
+            if row.unit == self._run.unit.mac and row.began_testing:
+                visits[row.id] = Visit(row.serial, row.started_s, row.verdict)
+        for run in _so_far(self._recent):
+            if run.began_testing:
+                visits[run.id] = Visit(run.unit.serial, run.started.timestamp(), run.verdict)
+        return Labels(self._run, visits.values())
+
+    def _note_missing_index(self) -> None:
+        problem: object = "The history did not answer in time."
+        if self._indexed.done():
+            problem = self._indexed.exception()
+        if problem:
             self._run.notes.append(
-                f"Earlier runs were looked for only in this unit's folder. {error}"
+                f"Earlier runs were looked for only in the output folder. {problem}"
             )
-            return []
 
     def _calibration_files(self) -> list[Calibration]:
         """The latest calibrations in this serial number's folder, real or simulated as the run."""
@@ -76,13 +115,14 @@ class PreviousRuns:
                 calibrations.append(load_calibration(path))
         return [one for one in calibrations if one.simulated == self._run.simulated]
 
-    def _note_other_units(self, indexed: list[IndexedRun], on_disk: list[Calibration]) -> None:
+    def _note_other_units(self, indexed: list[RunWithOutcomes], on_disk: list[Calibration]) -> None:
         unit = self._run.unit
         if not unit.mac:
             return
         macs = set()
         for row in indexed:
-            if row.serial == unit.serial and row.unit != unit.serial:  # or else it had no MAC
+            has_mac = row.unit != row.serial
+            if row.serial == unit.serial and has_mac and row.began_testing:
                 macs.add(row.unit)
         for calibration in on_disk:
             if calibration.unit.serial == unit.serial and calibration.unit.mac:
@@ -92,7 +132,7 @@ class PreviousRuns:
                 f"Serial number {unit.serial} has been seen on another unit: {', '.join(others)}."
             )
 
-    def _add_as_found(self, indexed: list[IndexedRun], on_disk: list[Calibration]) -> None:
+    def _add_as_found(self, indexed: list[RunWithOutcomes], on_disk: list[Calibration]) -> None:
         run = self._run
         # With neither a MAC nor a serial number, nothing says that it is the same unit.
         if not run.unit.mac and run.unit.serial == "unknown":
@@ -109,6 +149,13 @@ class PreviousRuns:
         ]
         if earlier and run.verdict.judges_unit:
             run.recalibration = as_found(channels_of(run), earlier)
+
+
+def _so_far(look_up: Future[list[T]]) -> list[T]:
+    """What a look-up has found, or nothing if it has failed or is still going on."""
+    if look_up.done() and not look_up.exception():
+        return look_up.result()
+    return []
 
 
 def leave_waiting(location: HistoryLocation, run: Run, path: Path) -> None:

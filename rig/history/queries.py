@@ -53,7 +53,7 @@ class History:
             simulated = not self._ask(any_real_run)
         self.simulated = simulated
 
-    def of_unit(self, *names: str) -> list[IndexedRun]:
+    def of_unit(self, *names: str) -> list[RunWithOutcomes]:
         """Every run of each unit that has had one of these serial numbers or MACs, oldest first."""
         units = {*names, *(name.upper() for name in names)}
         units |= {_with_colons(name) for name in names if len(name) == _MAC_DIGITS}
@@ -61,7 +61,8 @@ class History:
         # indexes even where its planner has no statistics yet.
         by_serial = sa.select(runs.c.unit, runs.c.simulated).where(runs.c.serial.in_(names))
         units |= {row.unit for row in self._ask(by_serial) if row.simulated == self.simulated}
-        found = self._list(IndexedRun, _select(IndexedRun).where(runs.c.unit.in_(sorted(units))))
+        query = _select(RunWithOutcomes).where(runs.c.unit.in_(sorted(units)))
+        found = self._list(RunWithOutcomes, query)
         found = [run for run in found if run.simulated == self.simulated]
         return sorted(found, key=lambda run: run.started_s)
 

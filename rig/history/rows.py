@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from rig.results.verdicts import Verdict
+from rig.results.verdicts import Outcome, Verdict
 
 DAY_S = 86400
 #: How a run's readings are packed: little-endian doubles, with NaN for a missing value.
@@ -66,6 +66,12 @@ class RunWithOutcomes(IndexedRun):
     """An indexed run, with the count of each outcome among its tests and its own verdict."""
 
     outcomes: dict[str, int]
+
+    @property
+    def began_testing(self) -> bool:
+        """False if it ended before any test, as when the operator finds the wrong unit."""
+        tests_begun = sum(self.outcomes.values()) - self.outcomes.get(Outcome.SKIPPED, 0) - 1
+        return tests_begun > 0 or not self.total_s  # see Run.began_testing
 
 
 class Attempt(NamedTuple):

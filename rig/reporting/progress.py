@@ -16,8 +16,16 @@ class Progress:
     def connecting(self, tests: int) -> None:
         """The bench is being opened for so many tests."""
 
-    def identified(self, unit: "UnitIdentity", ask: Callable[[Prompt], None]) -> None:
-        """The unit has answered, before any test. Raise BenchError if it is the wrong one."""
+    def identified(
+        self,
+        unit: "UnitIdentity",
+        ask: Callable[[Prompt], None],
+        doubt_about_label: Callable[[], str | None],
+    ) -> None:
+        """The unit has answered, before any test. Raise BenchError if it is the wrong one.
+
+        `doubt_about_label` says if it last had another serial number, which may take a second.
+        """
 
     def test_started(self, test: "Test") -> None:
         """A test is about to run."""

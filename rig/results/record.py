@@ -346,6 +346,13 @@ class Run(BaseModel):
         return [measurement for test in self.tests for measurement in test.measurements]
 
     @property
+    def began_testing(self) -> bool:
+        """False if it ended before any test, as when the operator finds the wrong unit."""
+        if not self.timing.total_s:
+            return True  # a record that was never completed dates from just before the first test
+        return any(test.outcome != Outcome.SKIPPED for test in self.tests)
+
+    @property
     def limit_set(self) -> LimitSet:
         """The limits that judged it. Where the record does not say, only their fingerprint."""
         return self.limits or LimitSet(fingerprint=fingerprint_of(self.plan))
