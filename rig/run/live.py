@@ -101,10 +101,10 @@ class LiveSession(Session):
             unit = self._open_unit(hardware, bench)
         self._unit = unit
         self._identify(hardware)
+        self._previous_runs = PreviousRuns(self.history, self.run)
         if self.options.expect_firmware and hardware.shimmer:
             _require_firmware(hardware.shimmer, self.options.expect_firmware)
-        self.progress.identified(self.run.unit, bench.ask)
-        self._previous_runs = PreviousRuns(self.history, self.run)
+        self.progress.identified(self.run.unit, bench.ask, self._previous_runs.doubt_about_label)
         try:
             self.folder = folder.begin(self.options.out, self.run)
         except OSError as error:
@@ -232,8 +232,8 @@ class LiveSession(Session):
         return CleanUp(unsafe, link_damaged)
 
     def _save(self) -> None:
-        if self._previous_runs and self._stop is None and not self.run.stopped:
-            self._previous_runs.add_to_run()
+        if self._previous_runs:
+            self._previous_runs.add_to_run(stopped=self._stop is not None or self.run.stopped)
         self.run.timing = self._stopwatch.timing()
         wire_log = None
         if self._hardware:
