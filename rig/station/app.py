@@ -119,7 +119,7 @@ def create_app(station: Station, token: str | None) -> FastAPI:
 
     @app.get("/api/shift")
     def shift(hours: Annotated[float, Query(gt=0, le=_LONGEST_SHIFT_HOURS)] = 8) -> dict[str, Any]:
-        return station.past_runs.shift(hours).model_dump()
+        return station.past_runs.shift(hours, station.plan.name).model_dump()
 
     @app.get("/api/history")
     def history(

@@ -116,6 +116,7 @@ class OpenPrompt(BaseModel):
     problem: str
     wiring: dict[str, str]
     id: int
+    relabels: bool = False  # confirming it gives a tested unit another serial number
 
 
 class Asked(Message):
@@ -147,6 +148,7 @@ class Finished(Message):
     notes: list[str]
     folder: str | None  # relative to the output folder
     simulated: bool
+    limits: str | None = None  # those that judged it, in one line
 
 
 class Published(Message):

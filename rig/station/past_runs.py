@@ -36,6 +36,7 @@ class ListedRun(PastRun):
     """An earlier run from the history, with links to its files."""
 
     plan: str
+    limits: str  # their fingerprint
     station: str
     links: dict[str, str]
 
@@ -56,7 +57,7 @@ class Shift(BaseModel):
 class PastRuns:
     """The history as one station sees it, together with its own runs that may not be indexed yet.
 
-    A shift counts the runs of `plan` on `benches`, or on any bench if none is named.
+    A shift counts the runs on `benches`, or on any bench if none is named.
     """
 
     def __init__(
@@ -64,13 +65,11 @@ class PastRuns:
         location: HistoryLocation,
         files: RunFiles,
         *,
-        plan: str,
         benches: list[str],
         simulated: bool,
     ) -> None:
         self._location = location
         self._files = files
-        self._plan = plan
         self._benches = benches
         self._simulated = simulated
         self._remembered: deque[PastRun] = deque(maxlen=_REMEMBERED_RUNS)
@@ -98,9 +97,9 @@ class PastRuns:
         """Every indexed run of the unit, newest first."""
         return [self._listed(run) for run in reversed(self._history().of_unit(serial))]
 
-    def shift(self, hours: float) -> Shift:
+    def shift(self, hours: float, plan: str) -> Shift:
         history = self._history()
-        selection = Selection(since_s=time.time() - 3600 * hours, plan=self._plan)
+        selection = Selection(since_s=time.time() - 3600 * hours, plan=plan)
         attempts = [run for run in history.attempts(selection) if self._is_ours(run.station)]
         latest = history.latest(_SHIFT_RUNS_SEARCHED, selection)
         recent = [run for run in latest if self._is_ours(run.station)]
@@ -135,6 +134,7 @@ class PastRuns:
             started_s=run.started_s,
             cause=run.cause,
             plan=run.plan,
+            limits=run.limits,
             station=run.station,
             links=links,
         )

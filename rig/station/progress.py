@@ -28,6 +28,10 @@ _TRACE_DECIMALS = 4  # of a mV
 _RADIO_ID_DIGITS = 4  # the end of the MAC, as it is printed on the unit
 
 
+class RelabelPrompt(Prompt):
+    """Asks whether the unit really has a new label. The usual answer is Stop."""
+
+
 class StationLink:
     """This process's stdin and stdout, taken over for messages.
 
@@ -82,9 +86,14 @@ class StationProgress(Progress):
     def connecting(self, tests: int) -> None:
         self._link.send(messages.Connecting(steps=tests))
 
-    def identified(self, unit: UnitIdentity, ask: Callable[[Prompt], None]) -> None:
+    def identified(
+        self,
+        unit: UnitIdentity,
+        ask: Callable[[Prompt], None],
+        doubt_about_label: Callable[[], str | None],
+    ) -> None:
         self._link.send(messages.Identified(mac=unit.mac))
-        check_unit(unit, self._expected, ask)
+        check_unit(unit, self._expected, ask, doubt_about_label())
 
     def test_started(self, test: Test) -> None:
         self._link.send(messages.StepStarted(title=test.title))
@@ -96,7 +105,11 @@ class StationProgress(Progress):
     def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> None:
         prompt_id = time.monotonic_ns() // 1000  # in µs, which JavaScript's numbers hold exactly
         shown = messages.OpenPrompt(
-            text=prompt.text, problem=prompt.problem, wiring=dict(prompt.wiring), id=prompt_id
+            text=prompt.text,
+            problem=prompt.problem,
+            wiring=dict(prompt.wiring),
+            id=prompt_id,
+            relabels=isinstance(prompt, RelabelPrompt),
         )
         self._link.send(messages.Asked(prompt=shown))
         deadline_s = time.monotonic() + DEADLINE_S
@@ -125,9 +138,15 @@ class StationProgress(Progress):
 
 
 def check_unit(
-    unit: UnitIdentity, expected: messages.ExpectedUnit, ask: Callable[[Prompt], None]
+    unit: UnitIdentity,
+    expected: messages.ExpectedUnit,
+    ask: Callable[[Prompt], None],
+    doubt_about_label: str | None,
 ) -> None:
-    """Raise BenchError if this is not the unit that was scanned, and ask if that is in doubt."""
+    """Raise BenchError if this is not the unit that was scanned, and ask if that is in doubt.
+
+    The operator is asked once, however many doubts there are.
+    """
     mac = mac_digits(unit.mac or "")
     if not mac:
         return
@@ -136,12 +155,22 @@ def check_unit(
             f"The unit on that port is {unit.mac}, not the {expected.mac} that was scanned."
         )
 
-    question = f"Check that the unit in the jig is {mac[-_RADIO_ID_DIGITS:]} ({unit.mac})."
+    radio_id = mac[-_RADIO_ID_DIGITS:]
+    question = f"Check that the unit in the jig is {radio_id} ({unit.mac})."
     # A label that only looks like a MAC raises no doubt once it has been seen on this unit.
     first_visit = not expected.earlier_mac
     unlike_label = bool(expected.label_mac) and not same_unit(mac, expected.label_mac)
+    moved = ""
     if expected.earlier_mac and not same_unit(mac, expected.earlier_mac):
         earlier_id = expected.earlier_mac[-_RADIO_ID_DIGITS:]
-        ask(Prompt(question, f"This serial number was last on a unit ending in {earlier_id}."))
+        moved = f"This serial number was last on a unit ending in {earlier_id}."
+    if doubt_about_label:
+        choice = (
+            "If the last unit is still connected, press STOP. "
+            f"Go on only if the label that you scanned is on unit {radio_id}."
+        )
+        ask(RelabelPrompt(choice, f"{doubt_about_label} {moved}".strip()))
+    elif moved:
+        ask(Prompt(question, moved))
     elif expected.must_confirm or (first_visit and unlike_label):
         ask(Prompt(question))

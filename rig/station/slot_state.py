@@ -69,6 +69,7 @@ class SlotState(BaseModel):
     verdict: Verdict | None = None
     causes: list[str] = []
     notes: list[str] = []
+    limits: str | None = None
     folder: str | None = Field(None, exclude=True)  # the API gives links to its files instead
     simulated: bool = False
     published: bool = False
@@ -114,6 +115,8 @@ class SlotState(BaseModel):
                 self.notes = event.notes
                 self.folder = event.folder
                 self.simulated = event.simulated
+                if event.limits:
+                    self.limits = event.limits
             case messages.Published():
                 self.published = True
                 self.warning = event.warning

@@ -5,6 +5,7 @@ import threading
 import time
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ from typing import Any
 from rig.bench.file import BenchFile, load_bench
 from rig.bench.locks import canonical
 from rig.errors import InputError, RigError
+from rig.history.labels import label_key
 from rig.history.location import HistoryLocation
-from rig.results.plan import load_plan
+from rig.results.limit_set import choose_plan
 from rig.sim.launch import SimOptions
 from rig.station import ports
 from rig.station.messages import ExpectedUnit, RealBench, RunJob
@@ -58,7 +60,7 @@ class Station:
         self._lock = threading.Lock()  # held to start a run, or to begin closing
         self._closing = False
 
-        self.plan = load_plan(options.plan)
+        self.plan = choose_plan(options.plan).plan
         benches = [load_bench(path) for path in options.benches]
         if len({bench.simulated for bench in benches}) > 1:
             raise InputError("Simulated and real benches cannot share a station.")
@@ -72,7 +74,6 @@ class Station:
         self.past_runs = PastRuns(
             self.location,
             self.files,
-            plan=self.plan.name,
             benches=[bench.name for bench in benches],
             simulated=self.simulated,
         )
@@ -100,6 +101,9 @@ class Station:
     def start(self, number: int, serial: str, operator: str | None, port: str | None) -> None:
         """Start a run of the scanned unit. `port` is the operator's choice, if one was needed."""
         serial = serial.strip()
+        # Each run reads the plan anew, so an edit shows here too. The run reports a broken file.
+        with suppress(InputError):
+            self.plan = choose_plan(self._options.plan).plan
         if problem := self.plan.refusal_of(serial):
             raise InputError(problem)
         earlier = self.past_runs.last_verdict(serial)
@@ -139,7 +143,8 @@ class Station:
     def _check_free(self, number: int, serial: str) -> None:
         if self._closing or self.slots[number].busy:
             raise Refused("This slot is busy.")
-        if any(slot.busy and slot.state.serial == serial for slot in self.slots):
+        in_test = [label_key(slot.state.serial) for slot in self.slots if slot.busy]
+        if label_key(serial) in in_test:
             raise Refused(f"{serial} is being tested in another slot.")
 
     def _find_port(

@@ -58,6 +58,7 @@ def _run(job: messages.RunJob, link: StationLink, interrupts: Interrupts) -> Non
             notes=[*session.reminders, *run.overrides, *run.notes],
             folder=relative_folder,
             simulated=run.simulated,
+            limits=run.limit_set.summary(),
         )
     )
     if sys.platform != "win32":
@@ -93,7 +94,8 @@ def main() -> None:
     interrupts = Interrupts()
     interrupts.shield_for_good()
     link = StationLink(interrupts)
-    importlib.import_module("GTC")  # slow to load, so it is done before the scan
+    for name in ("GTC", "rig.history.queries"):  # slow to load, so it is done before the scan
+        importlib.import_module(name)
     job = link.next_order()
     try:
         if isinstance(job, messages.RunJob):

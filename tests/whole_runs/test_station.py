@@ -3,6 +3,7 @@
 import os
 import signal
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -21,6 +22,15 @@ def short_runs_on(benches, folder):
 def ended(slot):
     wait_until(lambda: not slot.busy, 120)
     return slot.state
+
+
+def confirm_label(slot):
+    """Wait to be asked about a unit that had another serial number, and go on."""
+    wait_until(lambda: slot.state.prompt)
+    prompt = slot.state.prompt
+    assert prompt.relabels
+    assert slot.confirm(prompt.id)
+    return prompt
 
 
 def test_the_port_is_found_or_asked_for_and_the_unit_confirmed(sim, tmp_path):
@@ -58,6 +68,37 @@ def test_an_option_that_the_run_refuses_is_a_bench_error_in_the_slot(tmp_path):
     assert slot["causes"] == ["--operator: give 1 to 100 printable characters"]
 
 
+def test_the_next_label_on_the_last_unit_is_asked_about_until_it_is_judged(sim, tmp_path):
+    plan = plan_file(tmp_path, 'procedures = ["battery"]', "selftest")
+    options = StationOptions((sim.file, sim.file), str(plan), tmp_path / "out", report=False)
+    with closing(Station(options)) as running:
+        first, second = running.slots
+        running.start(0, "SN1", None, None)
+        with pytest.raises(Refused, match="another slot"):
+            running.start(1, "sn 1", None, None)
+        wait_until(lambda: first.state.phase is not Phase.WAITING)
+        running.start(1, "SN2", None, None)  # before anything is known of the first run's unit
+        wait_until(lambda: second.state.prompt)
+        assert first.state.phase is Phase.PASS
+        assert "(02:00:00:00:00:00) was tested as SN1" in second.state.prompt.problem
+        assert second.state.done == 0
+        second.stop()
+        assert ended(second).phase is Phase.ABORTED
+
+    with closing(Station(replace(options, benches=(sim.file,)))) as restarted:
+        (slot,) = restarted.slots
+        restarted.start(0, "SN2", None, None)
+        confirm_label(slot)
+        assert ended(slot).phase is Phase.PASS
+        assert slot.state.notes[0].startswith("Check the label.")
+
+        plan.write_text(f'name = "selftest"\n{plan.read_text()}')
+        restarted.start(0, "SN2", None, None)
+        assert ended(slot).phase is Phase.PASS
+        fingerprint = slot.state.limits.split()[0]
+        assert restarted.plan.name == f"selftest+{fingerprint}"
+
+
 @posix_only
 def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
     with serving(tmp_path, speed=2) as sim:
@@ -68,6 +109,8 @@ def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
                 wait_until(lambda slot=slot: slot.state.step != "Starting")
             crashing, hanging, healthy = running.slots
             for slot, blow in ((crashing, signal.SIGKILL), (hanging, signal.SIGSTOP)):
+                if slot is hanging:
+                    confirm_label(slot)
                 wait_until(lambda slot=slot: slot.state.trace and sim.output.on)
                 assert healthy.state.phase is Phase.WAITING
                 os.kill(slot.worker.pid, blow)
@@ -75,6 +118,7 @@ def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
             assert ended(crashing).causes == ["The run's process crashed."]
             assert running.view(crashing)["notes"] == []
             assert "hung" in ended(hanging).causes[0]
+            confirm_label(healthy)
             assert ended(healthy).phase is Phase.PASS
         assert_safe(sim, settings)
 

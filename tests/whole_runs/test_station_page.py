@@ -77,6 +77,25 @@ def test_a_pass_a_fail_a_bench_error_and_a_serial_that_stays_text(page, tmp_path
     assert (tmp_path / "reports/_..__img_src_x_onerror_alert_1__").is_dir()
 
 
+def test_no_scan_or_enter_gives_the_last_unit_a_new_label(page, sim, tmp_path):
+    plan = plan_file(tmp_path, 'procedures = ["battery"]', "selftest")
+    with station(tmp_path, sim.file, "--plan", plan, "--no-report") as client:
+        page.goto(str(client.base_url))
+        scan(page, "<b>SN1")
+        expect(page.locator(".limits")).to_contain_text("(mine.toml), changed from built-in")
+        scan(page, "SN2")
+        expect(page.locator(".problem")).to_contain_text("was tested as <b>SN1")
+        expect(page.locator(".confirm")).to_be_hidden()
+        page.keyboard.type("\nSN 2\n")
+        page.locator(".relabel").focus()
+        page.keyboard.type("\nSN 2\n")
+        page.wait_for_timeout(300)
+        assert client.slot()["prompt"]["relabels"]
+        page.locator(".relabel").click()
+        expect(page.locator(".word")).to_have_text("PASS")
+        expect(page.locator(".causes")).to_contain_text("Check the label.")
+
+
 def test_a_prompt_a_reload_and_stop(page, tmp_path):
     plan = plan_file(tmp_path, f"{SHORT_PLAN}\n[settings]\ncapture_s = 60")
     with station(tmp_path, "--sim", "--model", "manual-jig", "--plan", plan) as client:

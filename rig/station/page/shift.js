@@ -56,6 +56,7 @@ function row(run) {
   const files = element("td");
   files.append(...links(run.links));
   const verdict = element("td", WORDS[run.verdict], { className: run.verdict });
-  line.append(element("td", when(run.started_s)), element("td", run.serial), verdict, element("td", run.cause), files);
+  line.append(element("td", when(run.started_s)), element("td", run.serial), verdict, element("td", run.cause));
+  line.append(element("td", `Limits ${run.limits}`), files);
   return line;
 }

@@ -35,17 +35,23 @@ class Slot {
       if (serial.trim()) this.start(serial);
     });
     this.part("stop").addEventListener("click", () => this.send("stop", {}));
-    this.part("confirm").addEventListener("click", () => this.send("confirm", { id: this.state.prompt?.id }));
-    // A scan meant for another slot must not answer this one's prompt with its Enter.
-    this.part("confirm").addEventListener("keydown", (event) => {
-      if (event.key.length === 1 && event.key !== " ") {
-        this.typedAt = event.timeStamp;
-        freeSlot()?.part("scan").focus();
-      } else if (event.timeStamp - this.typedAt < SCAN_LASTS_MS) {
-        event.preventDefault();
-      }
-    });
+    for (const button of [this.part("confirm"), this.part("relabel")]) {
+      button.addEventListener("click", () => this.send("confirm", { id: this.state.prompt?.id }));
+      button.addEventListener("keydown", (event) => this.ignoreScanner(event));
+    }
     document.querySelector("#slots").append(this.root);
+  }
+
+  // A scan meant for another slot must not answer this one's prompt with its Enter.
+  ignoreScanner(event) {
+    if (event.key.length === 1 && event.key !== " ") {
+      this.typedAt = event.timeStamp;
+      freeSlot()?.part("scan").focus();
+    } else if (event.timeStamp - this.typedAt < SCAN_LASTS_MS) {
+      event.preventDefault();
+    } else if (event.key === "Enter" && this.state.prompt?.relabels) {
+      event.preventDefault(); // nor must habit give a unit a new label
+    }
   }
 
   part(name) {
@@ -97,7 +103,7 @@ class Slot {
     if (this.busy) drawTrace(this.part("trace"), state.trace ?? {});
     if (state.prompt && state.prompt.id !== before.prompt?.id) {
       drawWiring(this.part("wiring"), state.prompt.wiring);
-      if (!isTyping()) this.part("confirm").focus();
+      if (!isTyping() && !state.prompt.relabels) this.part("confirm").focus();
     }
   }
 
@@ -112,7 +118,8 @@ class Slot {
       retest: state.earlier,
       trace: busy && !state.prompt,
       prompt: state.prompt,
-      confirm: state.prompt,
+      confirm: state.prompt && !state.prompt.relabels,
+      relabel: state.prompt?.relabels,
     };
     for (const [name, shown] of Object.entries(visible)) this.part(name).hidden = !shown;
   }
@@ -127,6 +134,7 @@ class Slot {
       retest: "",
       step: state.step,
       left: "",
+      limits: state.limits && `Limits: ${state.limits}`,
       instruction: state.prompt?.text,
       problem: state.prompt?.problem,
     };
@@ -161,7 +169,7 @@ function isTyping() {
 // A scanner only types, so a scan field must have the focus whenever one is free.
 function keepFocus() {
   const active = document.activeElement;
-  if (onShift() || (active.matches("input, .confirm, .choices *") && active.offsetParent)) return;
+  if (onShift() || (active.matches("input, .confirm, .relabel, .choices *") && active.offsetParent)) return;
   freeSlot()?.part("scan").focus();
 }
 
