@@ -26,6 +26,7 @@ def test_the_certificate_says_what_it_must(tmp_path, passed, simulated):
         gain.value_text(),
         "SIM00002",
         "guard-band",
+        f"Limits {run.limits.fingerprint} (built-in)",
         "No accreditation",
         "End of",
         f"{datetime.now(UTC):%Y}",

@@ -1,10 +1,12 @@
 """What the history adds to a run, and what a run does without it."""
 
+import json
+
 import pytest
 
 from rig.history import line
 from rig.results.verdicts import Verdict
-from tests.helpers import rig, run_on, serving
+from tests.helpers import allure_results, plan_file, rig, run_on, serving
 
 
 def test_a_database_that_is_down_costs_a_warning_and_no_password(tmp_path):
@@ -16,6 +18,37 @@ def test_a_database_that_is_down_costs_a_warning_and_no_password(tmp_path):
     assert "secret" not in done.stdout + done.stderr + kept
     shown = rig("history", "show", "020000000000", cwd=tmp_path)
     assert "1 runs of 1 units (SIMULATED)" in shown.stdout
+
+
+def test_a_loosened_production_and_a_second_label_show_in_every_result(sim, tmp_path):
+    text = 'name = "production"\nprocedures = ["offset", "gain"]\n[limits.gain_error]\nhigh = 5'
+    plan = plan_file(tmp_path, text)
+    out = tmp_path / "out"
+    run_on(sim, plan, serial="SN-1")
+    options = ["--bench", sim.file, "--out", out, "--no-report", "--json"]
+    done = rig("run", plan, "--serial", "SN-2", *options)
+    result = json.loads(done.stdout)
+    fingerprint = result["limits"]["fingerprint"]
+    limits = f"Limits: {fingerprint} (mine.toml), changed from built-in production: gain_error"
+    assert f"production+{fingerprint} on SN-2" in done.stderr
+    assert limits in done.stderr
+    assert result["notes"][0].startswith("Check the label.")
+
+    (folder,) = out.glob(f"SN-2/*-production+{fingerprint}")
+    calibration = json.loads((folder / "calibration.json").read_text("utf-8"))
+    assert (calibration["plan"], calibration["limits"]) == (result["plan"], result["limits"])
+    assert calibration["notes"][0] == result["notes"][0]
+    assert [one["high"] for one in calibration["tolerances"] if one["name"] == "gain_error"] == [5]
+    assert limits in allure_results(folder)[0]["descriptionHtml"]
+    assert limits in rig("history", "show", "SN-2", "--out", out).stdout
+
+
+def test_a_run_that_ends_in_a_bench_error_still_says_to_check_the_label(tmp_path):
+    plan = plan_file(tmp_path, 'procedures = ["offset", "gain"]')
+    with serving(tmp_path, faults=["meter-overload"]) as sim:
+        runs = [run_on(sim, plan, serial=serial).run for serial in ("SN-1", "SN-2")]
+    assert [run.verdict for run in runs] == [Verdict.ERROR] * 2
+    assert "was tested as SN-1" in runs[1].notes[0]
 
 
 def visit(folder, **simulator):
