@@ -2,9 +2,9 @@
 
 import heapq
 import os
-import time
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from rig.errors import InputError
@@ -17,7 +17,8 @@ _RECENT_SERIALS = 100
 _RUNS_OF_A_SERIAL = 3
 _MOST_RECORDS_LOADED = 10
 _HEAD_BYTES = 8192  # of a run record; the unit's identity comes well within them
-_STEP_S = 0.4  # for each of the two searches, however large or slow the folder is
+#: Of a folder, so that a huge one costs a run little. What this misses is left to the index.
+_MOST_ENTRIES = 10_000
 
 
 def recent_runs_of(mac: str, out: Path) -> list[Run]:
@@ -36,22 +37,16 @@ def recent_runs_of(mac: str, out: Path) -> list[Run]:
 
 
 def _waiting(out: Path) -> Iterator[Path]:
-    deadline_s = time.monotonic() + _STEP_S
-    for mark in (out / WAITING).glob("[!.]*"):
-        if time.monotonic() > deadline_s:
-            return
+    for mark in islice((out / WAITING).glob("[!.]*"), _MOST_ENTRIES):
         with suppress(OSError, ValueError):  # another station may have just taken it
             yield out / mark.read_text("utf-8")
 
 
 def _latest(out: Path) -> Iterator[Path]:
     """The last few runs of each serial number whose folder has changed lately."""
-    deadline_s = time.monotonic() + _STEP_S
     changed = []
     with suppress(OSError), os.scandir(out) as entries:
-        for entry in entries:
-            if time.monotonic() > deadline_s:
-                break
+        for entry in islice(entries, _MOST_ENTRIES):
             with suppress(OSError):
                 if entry.is_dir() and entry.name != WAITING:
                     changed.append((entry.stat().st_mtime, entry.name))

@@ -177,7 +177,8 @@ def _group_of(attempt: Attempt, by: Grouping) -> str:
         case Grouping.PLAN:
             return attempt.plan
         case Grouping.LIMITS:
-            return f"{attempt.plan} {limits_of(attempt.layout)}"
+            limits = limits_of(attempt.layout)
+            return f"{attempt.plan.removesuffix(f'+{limits}')} {limits}"
 
 
 class _Column(NamedTuple):
