@@ -38,7 +38,6 @@ COUPLING_HZ = 20
 SKIN_ADDS_OHM = 47.8e3
 COUPLING_TOLERANCE = 0.15  # some of the current takes the inputs' capacitance, and not RL
 LEAST_COUPLING_PF = 0.2
-UNIT_TO_EARTH_PF = 6
 
 VOLTAGE_ASSUMED = (
     "The common-mode voltage is not measured, as only a Shimmer can show it. The rejection allows "
@@ -57,7 +56,7 @@ def test_common_mode(
     unit.configure(Setup.ecg(settings.gains[-1]))
     prove_skin_networks(bench, unit, record)
     if unit.can(Need.SHIMMER):
-        applied_db = _measured_drive_db(bench, unit, record, UNIT_TO_EARTH_PF)
+        applied_db = _measured_drive_db(bench, unit, record, settings.unit_to_earth_pf)
     else:
         applied_db = _assumed_drive_db(bench, unit, record)
 

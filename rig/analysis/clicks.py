@@ -1,5 +1,6 @@
 """Clicks: a few samples far from where the signal should be, as when a contact opens."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ _LEAST_SIGMAS = 6.5  # which noise alone reaches once in ten thousand million sa
 _SIGMAS_PER_MEDIAN = 1.4826  # for a normal distribution
 _LONGEST_CLICK_S = 0.06
 _SAME_CLICK_WITHIN_S = 0.01
+_MOST_TAKEN_OUT = 3
 
 #: A shorter trace gets no fit of its hum, may still be settling, and is read only to millivolts.
 _SHORT_TRACE_S = 0.25
@@ -30,43 +32,52 @@ _MEDIAN_SAMPLES = 5
 
 @dataclass(frozen=True)
 class Click:
-    """One short disturbance."""
+    """One short disturbance, on the trace's own clock."""
 
-    at_s: float  # from the start of the trace
+    start_s: float
+    end_s: float
     size_mv: float
 
 
 def clicks_on_level(trace: Trace, least_mv: float) -> list[Click]:
     """The clicks, of more than `least_mv`, on a trace that should be steady."""
     if trace.t_s[-1] - trace.t_s[0] > _SHORT_TRACE_S:
-        return _clicks(trace, fit_level(trace).residual_mv, least_mv)
+        return _one_by_one(trace, lambda rest: _clicks(rest, fit_level(rest).residual_mv, least_mv))
     least_mv = max(least_mv, _LEAST_CLICK_IF_SHORT_MV)
     clicks = _clicks(trace, trace.mv - np.median(trace.mv), least_mv)
-    return [click for click in clicks if click.at_s > 0]
+    return [click for click in clicks if click.start_s > trace.t_s[0]]
 
 
 def clicks_on_sine(trace: Trace, hz: float, least_mv: float) -> list[Click]:
     """The clicks on a trace that should show a sine of `hz`, or nothing."""
-    tone = fit_streamed_sine(trace, hz)
-    from_hold_mv = 0.0
-    if trace.converter_sps:  # a sample may be up to one conversion old
-        from_hold_mv = tone.steepest_mv_per_s / trace.converter_sps
-    clicks = _clicks(trace, tone.residual_mv, least_mv + from_hold_mv)
-    return _unless_periodic(clicks, trace, 1 / hz)
+
+    def find(rest: Trace) -> list[Click]:
+        tone = fit_streamed_sine(rest, hz)
+        from_hold_mv = 0.0
+        if rest.converter_sps:  # a sample may be up to one conversion old
+            from_hold_mv = tone.steepest_mv_per_s / rest.converter_sps
+        return _clicks(rest, tone.residual_mv, least_mv + from_hold_mv)
+
+    return _unless_periodic(_one_by_one(trace, find), trace, 1 / hz)
 
 
 def clicks_on_waveform(
     trace: Trace, played_mv: Floats, period_s: float, least_mv: float
 ) -> list[Click]:
     """The clicks on a trace that should show this waveform, from a unit with no high-pass."""
-    lined_up = aligned(trace, played_mv, period_s)
-    wave_mv = played_at(lined_up.t_s, played_mv, period_s)
-    residual_mv = least_squares([np.ones_like(wave_mv), wave_mv], lined_up.mv).residual
     step_s = float(np.median(np.diff(trace.t_s)))
     near_s = step_s * np.linspace(-_LOCAL_SAMPLES, _LOCAL_SAMPLES, 4 * _LOCAL_SAMPLES + 1)
-    local_swing_mv = np.ptp(played_at(lined_up.t_s[:, None] + near_s, played_mv, period_s), axis=1)
-    allowed_mv = _SHARE_OF_WAVE * np.ptp(played_mv) + _SHARE_OF_LOCAL_SWING * local_swing_mv
-    return _unless_periodic(_clicks(trace, residual_mv, least_mv, allowed_mv), trace, period_s)
+
+    def find(rest: Trace) -> list[Click]:
+        lined_up = aligned(rest, played_mv, period_s)
+        wave_mv = played_at(lined_up.t_s, played_mv, period_s)
+        residual_mv = least_squares([np.ones_like(wave_mv), wave_mv], lined_up.mv).residual
+        nearby_mv = played_at(lined_up.t_s[:, None] + near_s, played_mv, period_s)
+        allowed_mv = _SHARE_OF_LOCAL_SWING * np.ptp(nearby_mv, axis=1)
+        allowed_mv += _SHARE_OF_WAVE * np.ptp(played_mv)
+        return _clicks(rest, residual_mv, least_mv, allowed_mv)
+
+    return _unless_periodic(_one_by_one(trace, find), trace, period_s)
 
 
 def lone_spikes(trace: Trace, least_mv: float) -> list[Click]:
@@ -79,6 +90,20 @@ def lone_spikes(trace: Trace, least_mv: float) -> list[Click]:
     return _clicks(trace, residual_mv, max(least_mv, _LEAST_SIGMAS * noise_mv))
 
 
+def _one_by_one(trace: Trace, find: Callable[[Trace], list[Click]]) -> list[Click]:
+    """Take out the largest click and fit again, since it bends a fit into showing false ones."""
+    taken_out: list[Click] = []
+    found = find(trace)
+    while found and len(taken_out) < _MOST_TAKEN_OUT:
+        largest = max(found, key=lambda click: click.size_mv)
+        taken_out.append(largest)
+        before = trace.t_s < largest.start_s - _SAME_CLICK_WITHIN_S
+        kept = before | (trace.t_s > largest.end_s + _SAME_CLICK_WITHIN_S)
+        trace = Trace(trace.t_s[kept], trace.mv[kept], trace.converter_sps)
+        found = find(trace)
+    return taken_out + found
+
+
 def _clicks(
     trace: Trace, residual_mv: Floats, least_mv: float, allowed_mv: Floats | float = 0.0
 ) -> list[Click]:
@@ -89,11 +114,11 @@ def _clicks(
     if not strays.any():
         return []
     rows = np.flatnonzero(strays)
-    t_s = trace.t_s - trace.t_s[0]
+    t_s = trace.t_s
     clicks = []
     for run in np.split(rows, 1 + np.flatnonzero(np.diff(t_s[rows]) > _SAME_CLICK_WITHIN_S)):
         if t_s[run[-1]] - t_s[run[0]] <= _LONGEST_CLICK_S:
-            clicks.append(Click(float(t_s[run[0]]), float(np.abs(residual_mv[run]).max())))
+            clicks.append(Click(t_s[run[0]], t_s[run[-1]], float(np.abs(residual_mv[run]).max())))
     return clicks
 
 

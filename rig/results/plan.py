@@ -79,6 +79,7 @@ class Settings(Strict):
     stream_hz: float = Field(512.0, ge=400, le=2048)
     amplitudes_mv_pp: Distinct[Annotated[float, Field(ge=0.02, le=19.9)]] = [0.05, 0.5, 2, 5, 10]
     common_mode_hz: float = Field(50.0, ge=40, le=130)
+    unit_to_earth_pf: float = Field(6.0, ge=1, le=1000)
     multi_tone: bool = True
 
     @classmethod
