@@ -29,6 +29,7 @@ class Opcode(IntEnum):
     GET_BOARD_ID = 0x66
     WRITE_EEPROM = 0x67
     READ_EEPROM = 0x69
+    SET_DERIVED = 0x6D  # which channels the PC software is to work out from the others
     START_BOTH = 0x70  # streaming and logging
     GET_STATUS = 0x72
     SET_NAME = 0x79
@@ -87,6 +88,7 @@ _ARGUMENTS: dict[int, _Arguments] = {
     Opcode.GET_BOARD_ID: _Arguments(2),
     Opcode.WRITE_EEPROM: _Arguments(3, count_at=0),
     Opcode.READ_EEPROM: _Arguments(3),
+    Opcode.SET_DERIVED: _Arguments(8),
     Opcode.SET_NAME: _Arguments(1, count_at=0),
     Opcode.SET_CRC: _Arguments(1),
     Opcode.WRITE_INFOMEM: _Arguments(3, count_at=0),
@@ -106,6 +108,7 @@ SAVED = frozenset(
         Opcode.SET_EXPANSION_POWER,
         Opcode.SET_REGISTERS,
         Opcode.WRITE_EEPROM,
+        Opcode.SET_DERIVED,
         Opcode.SET_NAME,
         Opcode.WRITE_INFOMEM,
     }

@@ -15,6 +15,7 @@ from rig.sim.unit.sampler import CRYSTAL_HZ, WITHHELD_S, Sampler
 
 _FLASH_WRITE_S = 0.03
 _FALSE_ACK_DELAY_S = 0.2
+_DOCKED_LATER_S = 0.2  # from the start of sampling, with that fault
 _LEAST_DIVIDER = 8  # below it, a start is acknowledged and nothing is sampled
 _MOST_CRC_BYTES = 2
 _LONGEST_NAME = 12
@@ -24,7 +25,8 @@ _SHIMMER3R = 10
 _LOG_AND_STREAM = 3  # the firmware's id
 _MCU_SERIAL = bytes(range(1, 9))
 _BOARD_ID_PAGE_BYTES = 16
-_CHARGER_STATUS = 0xC0
+_CHARGER_SUSPENDED = 0xC0
+_CHARGER_UNKNOWN = 0xFF
 _CALIBRATION_BYTES = 536
 _SAMPLES_PER_PACKET = 1
 
@@ -47,7 +49,7 @@ class Firmware:
         self.send: Callable[[bytes], None] = lambda message: None
         self.send_packets: Callable[[wire.Rows], None] = lambda rows: None
 
-        self._memory = Memory(build)
+        self._memory = Memory(build, faults)
         self.infomem = self._memory.infomem
         self.eeprom = self._memory.eeprom
         self._name = build.name
@@ -58,14 +60,16 @@ class Firmware:
         self._docked = "docked" in faults
 
         self.streaming = False
-        self._logging = False
+        self.logging = "left-logging" in faults and not self._docked
         self._sampling = False  # true only once the slow start is over
+        self._streams = 0
 
         self._heard = b""
         self._busy = False
         self._waiting_command: bytes | None = None
         self.unknown: list[int] = []  # opcodes that it was sent and does not have
         self._handlers = self._command_table()
+        self._begin_sampling()  # if it is logging already
 
     def _command_table(self) -> dict[int, _Handler]:
         memory = self._memory
@@ -97,14 +101,16 @@ class Firmware:
             Opcode.SET_CLOCK: self._set_clock,
             Opcode.SET_CRC: self._set_crc,
             Opcode.TOGGLE_LED: self._toggle_led,
-            Opcode.START_STREAMING: lambda _: self.sense(streaming=True, logging=self._logging),
-            Opcode.STOP_STREAMING: lambda _: self.sense(streaming=False, logging=self._logging),
+            Opcode.START_STREAMING: lambda _: self.sense(streaming=True, logging=self.logging),
+            Opcode.STOP_STREAMING: lambda _: self.sense(streaming=False, logging=self.logging),
             # In the dock, the card belongs to the computer, so nothing is logged.
             Opcode.START_LOGGING: lambda _: self.sense(self.streaming, logging=not self._docked),
             Opcode.STOP_LOGGING: lambda _: self.sense(self.streaming, logging=False),
             Opcode.START_BOTH: lambda _: self.sense(streaming=True, logging=not self._docked),
             Opcode.STOP_BOTH: lambda _: self.sense(streaming=False, logging=False),
         }
+        if self.build.since(0, 11):
+            handlers[Opcode.SET_DERIVED] = memory.set_derived
         if self.build.since(0, 15, 4):
             handlers[Opcode.SET_PUSH_ACK] = self._set_push_ack
         if self.build.since(0, 16, 13):
@@ -113,13 +119,18 @@ class Firmware:
 
     @property
     def sensing(self) -> bool:
-        return self.streaming or self._logging
+        return self.streaming or self.logging
+
+    @property
+    def erases(self) -> int:
+        """How often the flash segment that holds the settings has been erased."""
+        return self._memory.erases
 
     @property
     def dropped_share(self) -> float:
         """The share of the packets that firmware bugs lose before they reach the radio."""
         lost_pct = self._faults.get("fw-radio-loss", 0)
-        if self._logging:
+        if self.logging:
             lost_pct += self._faults.get("fw-logging-loss", 0)
         rate_hz = CRYSTAL_HZ / max(1, self._memory.divider)
         most_hz = self._faults.get("fw-throughput", math.inf)
@@ -143,7 +154,7 @@ class Firmware:
 
     def disconnected(self) -> None:
         """Stop streaming and forget the link's settings. Logging goes on."""
-        self.sense(streaming=False, logging=self._logging)
+        self.sense(streaming=False, logging=self.logging)
         self._ack_before_push = True
         self._waiting_command = None
         if self.build.since(0, 15):
@@ -153,15 +164,26 @@ class Firmware:
     def dock(self, docked: bool) -> None:
         """Put the unit in its dock or take it out, which it tells the host unasked."""
         self._docked = docked
+        ends_logging = docked and self.logging  # the card goes to the computer
+        if ends_logging and not self.build.since(1):
+            self._push_status()  # 0.x tells first, and again only if that ends its sensing
+            self.sense(self.streaming, logging=False)
+            if self.sensing:
+                return
+        elif ends_logging:
+            self.sense(self.streaming, logging=False)
         self._push_status()
 
     def sense(self, streaming: bool, logging: bool) -> bytes:
         """Start or stop streaming and logging. The chips run while either is on."""
         was_sensing = self.sensing
         self.streaming = streaming
-        self._logging = logging
+        self.logging = logging
         if self.sensing and not was_sensing:
-            self._busy_for(self.build.start_s - WITHHELD_S, self._begin_sampling)
+            rewrites_file = self._memory.file_is_stale and not self._docked
+            if rewrites_file:
+                self._memory.rewrite_file()
+            self._busy_for(self.build.start_s(rewrites_file) - WITHHELD_S, self._begin_sampling)
         elif was_sensing and not self.sensing:
             self._sampling = False
             self._sampler.stop()
@@ -174,16 +196,13 @@ class Firmware:
         rows = self._sampler.packets_until(self._loop.now_s)
         if rows is None or "no-stream" in self._faults:
             return
-        if self.streaming or "fw-logging-sends" in self._faults:
-            self.send_packets(self._with_packet_crcs(rows))
-
-    def _with_packet_crcs(self, rows: wire.Rows) -> wire.Rows:
+        rows = self._sampler.through_queue(rows, self.build.most_queued_packets)
+        if not self.streaming and "fw-logging-sends" not in self._faults:
+            return
         if self.build.since(0, 15):
-            return wire.with_crc(rows, self.crc_bytes)
-        # Older firmware's CRC starts one byte late, and ends on a zero.
-        shifted = np.roll(rows, -1, axis=1)
-        crcs = wire.with_crc(shifted, self.crc_bytes)[:, rows.shape[1] :]
-        return np.hstack([rows, crcs])
+            self.send_packets(wire.with_crc(rows, self.crc_bytes))
+        else:
+            self.send_packets(wire.with_late_crc(rows, self.crc_bytes))
 
     def _execute(self, command: bytes) -> None:
         opcode = command[0]
@@ -208,7 +227,8 @@ class Firmware:
             return
         if opcode in commands.STOP_SENSING:
             self.sense(streaming=False, logging=False)
-        self._busy_for(_FLASH_WRITE_S, lambda: self._say(self._handlers[opcode](args)))
+        # No packet is under way after so long a halt, so this reply is never lost.
+        self._busy_for(_FLASH_WRITE_S, lambda: self._transmit(self._handlers[opcode](args)))
 
     def _send_spurious_replies(self, opcode: int) -> None:
         """Follow a reply with whatever a firmware bug adds to it."""
@@ -243,26 +263,33 @@ class Firmware:
     def _begin_sampling(self) -> None:
         memory = self._memory
         if self.sensing and memory.divider >= _LEAST_DIVIDER and any(memory.sensors):
-            registers = memory.chip_registers()
-            self._sampler.start(self._loop.now_s, memory.divider, memory.sensors, registers)
+            step = self.build.step_ticks(memory.divider)
+            self._sampler.start(self._loop.now_s, step, memory.sensors, memory.chip_registers())
             self._sampling = True
+        if self.streaming:
+            self._streams += 1
+            if self._streams == self._faults.get("docked-later"):
+                self._loop.after(_DOCKED_LATER_S, lambda: self.dock(True))
 
     def _say(self, message: bytes) -> None:
-        """Send a reply or a status push, with its CRC."""
-        if not message:
-            return
+        """Send a reply or a status push, unless it is lost."""
         # Before 0.15 it holds one message, and loses what comes while a packet is being sent.
-        if self._sampling and not self.build.since(0, 15) and self._sampler.is_sending():
+        sends_packets = self.streaming and self._sampling
+        if sends_packets and not self.build.since(0, 15) and self._sampler.is_sending():
             return
-        row = np.frombuffer(message, np.uint8)[None, :]
-        self.send(wire.with_crc(row, self.crc_bytes).tobytes())
+        self._transmit(message)
+
+    def _transmit(self, message: bytes) -> None:
+        if message:
+            row = np.frombuffer(message, np.uint8)[None, :]
+            self.send(wire.with_crc(row, self.crc_bytes).tobytes())
 
     def _status(self) -> bytes:
         flags_from_bit_0 = (
             self._docked,
             self.sensing,
             self._clock_offset_ticks is not None,
-            self._logging,
+            self.logging,
             self.streaming or "fw-stuck-streaming" in self._faults,
             True,  # a card is present
             False,  # it has no error
@@ -299,7 +326,10 @@ class Firmware:
         counts = self.build.battery_counts & 0xFFF  # a 12-bit converter
         if "fw-battery" in self._faults:
             counts &= 0xFF
-        data = bytes([Reply.BATTERY]) + _uint16(counts) + bytes([_CHARGER_STATUS])
+        charger = _CHARGER_SUSPENDED
+        if self.build.since(1) and not self._docked:
+            charger = _CHARGER_UNKNOWN
+        data = bytes([Reply.BATTERY]) + _uint16(counts) + bytes([charger])
         return reply(Reply.IN_STREAM, data)
 
     def _inquiry(self, args: bytes) -> bytes:

@@ -35,6 +35,7 @@ class Sampler:
         self._locks_up_s = math.inf
         self._divider = 0
         self._sensors = b""
+        self._queued: wire.Rows | None = None  # taken, and waiting for the main loop to send them
         self.has_ticked = False  # since the last start
 
     def ticks_at(self, t_s: float) -> int:
@@ -55,6 +56,7 @@ class Sampler:
         self._next_tick = self.ticks_at(now_s + WITHHELD_S)
 
     def stop(self) -> None:
+        self._queued = None
         self._board.power_down()
 
     def is_sending(self) -> bool:
@@ -77,6 +79,15 @@ class Sampler:
         t_s = (ticks - self._uptime_ticks) / self._ticks_per_s
         chips = {chip: self._read_chip(chip, t_s) for chip in wire.exg_bits(self._sensors)}
         return wire.packets(self._sensors, self._timestamps(ticks), chips)
+
+    def through_queue(self, rows: wire.Rows, most_queued: int) -> wire.Rows:
+        """Queue new packets, and return those that leave. Up to `most_queued` stay behind."""
+        if self._queued is not None:
+            rows = np.vstack([self._queued, rows])
+        staying = int(self._rng.integers(most_queued + 1))
+        leaving = max(1, len(rows) - staying)
+        self._queued = rows[leaving:]
+        return rows[:leaving]
 
     def _read_chip(self, chip: int, t_s: Floats) -> Ints:
         """Status, channel 1 and channel 2 (rows), as the firmware copies them at each time."""

@@ -38,6 +38,7 @@ _OTHER_SENSORS = (
     _Sensor(0, 0x02, b"\x0d"),  # A7
     _Sensor(0, 0x01, b"\x0e"),  # A6
     _Sensor(0, 0x04, b"\x1c"),  # skin conductance
+    _Sensor(1, 0x04, b"\x10"),  # A1
     _Sensor(0, 0x40, b"\x0a\x0b\x0c"),  # gyroscope
     _Sensor(1, 0x10, b"\x04\x05\x06"),  # wide-range accelerometer
     _Sensor(0, 0x20, b"\x07\x08\x09"),  # magnetometer
@@ -66,6 +67,13 @@ def with_crc(rows: Rows, crc_bytes: int) -> Rows:
         crc = (crc << 8) ^ _CRC_TABLE[(crc >> 8) ^ column]
     low_then_high = [crc & 0xFF, crc >> 8]
     return np.column_stack([rows, *low_then_high[:crc_bytes]]).astype(np.uint8)
+
+
+def with_late_crc(rows: Rows, crc_bytes: int) -> Rows:
+    """Packets with the CRC of firmware before 0.15: it starts a byte late, and ends on a zero."""
+    shifted = np.roll(rows, -1, axis=1)
+    crcs = with_crc(shifted, crc_bytes)[:, rows.shape[1] :]
+    return np.hstack([rows, crcs])
 
 
 def exg_bits(sensors: bytes) -> dict[int, int]:
