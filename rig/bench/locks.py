@@ -21,10 +21,14 @@ def lock_devices(bench: BenchFile, held: ExitStack) -> None:
         except Timeout:
             role = roles[address]
             raise BenchError(
-                f"The bench is busy: another run is using its {role} ({bench.addresses()[role]})."
+                f"The bench is busy: another run is using its {role} ({bench.addresses()[role]}).",
+                headline="Wait for the other run",
             ) from None
         except OSError as error:
-            raise BenchError(f"Cannot lock the bench in {bench.state_dir}: {error}") from None
+            raise BenchError(
+                f"Cannot lock the bench in {bench.state_dir}: {error}",
+                headline="Check the state folder",
+            ) from None
 
 
 def canonical(address: str) -> str:

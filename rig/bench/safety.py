@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from rig.errors import RigError
 from rig.system.threads import in_background, outcome
 
 SAFE_DEADLINE_S = 3.5
@@ -26,6 +27,13 @@ def take_steps(steps: list[SafetyStep]) -> list[str]:
         try:
             outcome(future, deadline_s - time.monotonic(), "no answer in time")
         except Exception as error:
-            first_sentence = str(error).split(". ")[0].rstrip(".")
-            warnings.append(f"{step.warning} ({first_sentence}).")
+            warnings.append(f"{step.warning} ({_what_happened(error)}).")
     return warnings
+
+
+def _what_happened(error: Exception) -> str:
+    """The first sentence of an error, which has neither its headline nor its advice."""
+    text = str(error)
+    if isinstance(error, RigError):
+        text = error.detail
+    return text.split(". ")[0].rstrip(".")

@@ -172,8 +172,8 @@ class Stream(Digitizer):
         while not self._error and not self._caught_up.wait(_POLL_S):
             if time.monotonic() > deadline_s:
                 raise BenchError(
-                    f"unit: {self._port.address} sends faster than this computer can read. "
-                    "Close other programs, or lower its sample rate."
+                    f"unit: {self._port.address} sends faster than this computer can read.",
+                    headline="Close other programs, or lower the sample rate",
                 )
 
     def _collect(self, inbox: queue.Queue[list[Piece]], samples: int, skip: int) -> Readings:
@@ -200,21 +200,25 @@ class Stream(Digitizer):
                     return collector.readings()
         if self._error:
             raise self._error
-        raise BenchError(f"unit: {self._why_no_samples()}")
+        raise self._why_no_samples()
 
-    def _why_no_samples(self) -> str:
+    def _why_no_samples(self) -> BenchError:
         address = self._port.address
         if self._framing.unreadable:
-            return (
-                f"{address} sends {self._framing.unreadable!r}, which does not fit the profile. "
-                "Check its baud, format and counts."
+            return BenchError(
+                f"unit: {address} sends {self._framing.unreadable!r}, which does not fit the "
+                "profile.",
+                headline="Check the profile's baud, format and counts",
             )
         if self._heard_anything:
-            return (
-                f"{address} stopped, or is slower than its profile's rate_hz, or sends no whole "
-                "sample."
+            return BenchError(
+                f"unit: {address} stopped, or is slower than its profile's rate_hz, or sends no "
+                "whole sample.",
+                headline="Check the unit and its profile",
             )
-        return f"{address} sends nothing. Check that it is on and sending."
+        return BenchError(
+            f"unit: {address} sends nothing.", headline="Check that the unit is on and sending"
+        )
 
     def close(self) -> None:
         self._closing = True
@@ -259,8 +263,8 @@ class MeterDigitizer(Digitizer):
         try:
             volts = np.array(reply.split(","), float).reshape(samples)
         except ValueError:
-            raise BenchError(
-                f"digitizer: asked for {samples} readings, and got {reply[:60]!r}"
+            raise self._scpi.error(
+                f"asked for {samples} readings, and got {reply[:60]!r}"
             ) from None
         lowest, highest = self._profile.counts
         unclipped = np.rint(1000 * volts / self._profile.mv_per_count)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 
-from rig.errors import BenchError
 from rig.instruments.relays import BoardAddress, RelayBoard
 from rig.instruments.scpi import Scpi
 from rig.system.wirelog import WireLog
@@ -23,9 +22,8 @@ class Daq(RelayBoard):
         try:
             self.idn = self._scpi.identify()
             if self.idn.model not in _MODELS:
-                raise BenchError(
-                    f"jig: {where.address} is a {self.idn.model}; known models: "
-                    f"{', '.join(_MODELS)}"
+                raise self._scpi.error(
+                    f"{where.address} is a {self.idn.model}; known models: {', '.join(_MODELS)}"
                 )
             self._scpi.write("*CLS")
         except BaseException:
@@ -42,8 +40,8 @@ class Daq(RelayBoard):
         found = [digit == "1" for digit in re.findall("[01]", reply)]
         wanted = [relay in relays for relay in self._relays]
         if found != wanted:
-            raise BenchError(
-                f"jig: closed channels {sorted(relays)}, but {every_channel} read {reply[:80]}. "
+            raise self._scpi.error(
+                f"closed channels {sorted(relays)}, but {every_channel} read {reply[:80]}. "
                 "A multiplexer card closes only one at a time."
             )
 

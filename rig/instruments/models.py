@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 from typing import TypeVar
 
-from rig.errors import BenchError
 from rig.instruments.daq import Daq
 from rig.instruments.generator import Generator
 from rig.instruments.keysight import Keysight33500
@@ -50,8 +49,8 @@ def recognize(scpi: Scpi, drivers: Drivers[T], timeout_s: float = TIMEOUT_S) -> 
         for pattern, driver in candidates.items():
             if fnmatchcase(idn.model, pattern.upper()):
                 return driver(scpi, idn)
-        raise BenchError(
-            f"{scpi.device}: {scpi.address} is a {idn.maker} {idn.model}, which the rig does not "
+        raise scpi.error(
+            f"{scpi.address} is a {idn.maker} {idn.model}, which the rig does not "
             f"know as a {scpi.device}. Known models: {', '.join(candidates)}"
         )
     except BaseException:

@@ -12,8 +12,11 @@ from rig.instruments.scpi import Idn
 from rig.system.serialport import SerialPort
 from rig.system.wirelog import Direction, WireLog
 
+CHECK_BOARD = "Check the relay board"
+
 _TIMEOUT_S = 3.0
 _RELAYS_PER_HEX_DIGIT = 4
+_CHECK_PORT = "Check the relay board's port"
 
 
 @dataclass(frozen=True)
@@ -71,14 +74,17 @@ class Numato(RelayBoard):
         if relays and max(relays) >= self._relay_count:
             raise BenchError(
                 f"jig: the bench file names relay {max(relays)}, but the board's relays are "
-                f"0 to {self._relay_count - 1}"
+                f"0 to {self._relay_count - 1}",
+                headline="Check the bench file",
             )
         mask = sum(1 << relay for relay in relays)
         wanted = f"{mask:0{self._hex_digits}x}"
         self._ask(f"relay writeall {wanted}")
         found = self._read_mask()
         if found != wanted:
-            raise BenchError(f"jig: set the relays to {wanted}, but they read {found}")
+            raise BenchError(
+                f"jig: set the relays to {wanted}, but they read {found}", headline=CHECK_BOARD
+            )
 
     def close(self) -> None:
         self._port.close()
@@ -87,7 +93,10 @@ class Numato(RelayBoard):
         """The closed relays, as the bits of a number in hex."""
         reply = self._ask("relay readall").lower()
         if not re.fullmatch("(?:[0-9a-f]{2}){1,8}", reply):
-            raise BenchError(f"jig: {self._port.address} answers {reply!r:.60}: not a Numato board")
+            raise BenchError(
+                f"jig: {self._port.address} answers {reply!r:.60}: not a Numato board",
+                headline=_CHECK_PORT,
+            )
         return reply
 
     def _ask(self, command: str) -> str:
@@ -104,8 +113,8 @@ class Numato(RelayBoard):
         while not (found := answer.search(heard)):
             if time.monotonic() > deadline_s:
                 raise BenchError(
-                    f"jig: no reply to '{command}' on {self._port.address} in {_TIMEOUT_S:g} s. "
-                    "Check that this is the relay board's port."
+                    f"jig: no reply to '{command}' on {self._port.address} in {_TIMEOUT_S:g} s.",
+                    headline=_CHECK_PORT,
                 )
             heard += self._port.read()
         reply = found[1].decode("latin-1").strip()

@@ -3,7 +3,6 @@
 import math
 
 from rig.analysis.trace import Floats
-from rig.errors import BenchError
 from rig.instruments.generator import (
     LEVEL_RESOLUTION_V,
     WAVEFORM_TIMEOUT_S,
@@ -42,7 +41,7 @@ class RigolDG1000Z(Generator):
         reply = self.scpi.query(":SOUR1:APPL?")
         found_v = _dc_level(reply)
         if found_v is None:
-            raise BenchError(f"generator: set DC, but :SOUR1:APPL? reads {reply[:80]}")
+            raise self.scpi.error(f"set DC, but :SOUR1:APPL? reads {reply[:80]}")
         self.scpi.compare(":SOUR1:APPL?", volts, found_v, LEVEL_RESOLUTION_V)
 
     def arbitrary(self, shape: Floats, period_s: float, volts_pp: float, offset_v: float) -> None:

@@ -2,9 +2,10 @@
 
 import math
 import socket
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rig.errors import BenchError, InputError
 from rig.system.threads import in_background, outcome
@@ -12,6 +13,8 @@ from rig.system.wirelog import Direction, WireLog
 
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource
+
+T = TypeVar("T")
 
 TIMEOUT_S = 3.0
 RESET_TIMEOUT_S = 10.0
@@ -64,6 +67,7 @@ class Scpi:
         """`device` names the instrument in messages. `framing` counts only on RS-232."""
         self.device = device
         self.address = address
+        self._headline = f"Check the {device}"
         self._log = log
         self._backend = backend
         self._framing = framing
@@ -82,7 +86,7 @@ class Scpi:
         timeout_s = _UPLOAD_GRACE_S + len(data) / _SLOWEST_UPLOAD_BYTES_PER_S
         # On a thread, because a write to a socket has no timeout of its own.
         sending = in_background(lambda: self._exchange(command, data, timeout_s))
-        outcome(sending, timeout_s, f"{self.device}: the waveform upload stalled")
+        self._wait_for(sending, timeout_s, self.error("the waveform upload stalled"))
 
     def query(self, command: str, timeout_s: float = TIMEOUT_S) -> str:
         """Send a query, and return its reply without the line end."""
@@ -96,13 +100,13 @@ class Scpi:
             if math.isfinite(value):
                 return value
         self._in_step = False  # it may have been the answer to something else
-        raise BenchError(f"{self.device}: {command} gave {reply[:80]!r}, which is not a number")
+        raise self.error(f"{command} gave {reply[:80]!r}, which is not a number")
 
     def expect(self, command: str, *allowed: str) -> None:
         """Read a setting back, and raise unless it is one of the `allowed` upper-case words."""
         reply = self.query(command)
         if reply.strip('"').upper() not in allowed:
-            raise BenchError(f"{self.device}: set {allowed[0]}, but {command} reads {reply[:80]}")
+            raise self.error(f"set {allowed[0]}, but {command} reads {reply[:80]}")
 
     def expect_number(self, command: str, wanted: float, within: float = 0.0) -> None:
         """Read a numeric setting back, and `compare` it with what was set."""
@@ -111,8 +115,8 @@ class Scpi:
     def compare(self, what: str, wanted: float, found: float, within: float = 0.0) -> None:
         """Raise unless `found` is `wanted`, apart from rounding or a difference of `within`."""
         if not math.isclose(found, wanted, rel_tol=_READ_BACK_TOLERANCE, abs_tol=within):
-            raise BenchError(
-                f"{self.device}: set {wanted:g}, but {what} reads {found:g}. "
+            raise self.error(
+                f"set {wanted:g}, but {what} reads {found:g}. "
                 "Check its limits and its load setting."
             )
 
@@ -121,7 +125,11 @@ class Scpi:
         reply = self.query("SYST:ERR?")
         code = reply.split(",")[0].strip("+- ")
         if code != "0":
-            raise BenchError(f"{self.device}: it reports {reply[:120]}")
+            raise self.error(f"it reports {reply[:120]}")
+
+    def error(self, what: str) -> BenchError:
+        """The error to raise when this instrument has let us down."""
+        return BenchError(f"{self.device}: {what}", headline=self._headline)
 
     def close(self) -> None:
         resource = self._resource
@@ -158,9 +166,16 @@ class Scpi:
     def _connected(self) -> "MessageBasedResource":
         if self._resource is None or not self._in_step:
             self.close()
-            late = str(self._unreachable(f"no connection in {_OPEN_DEADLINE_S:g} s"))
-            self._resource = outcome(in_background(self._open), _OPEN_DEADLINE_S, late)
+            late = self._unreachable(f"no connection in {_OPEN_DEADLINE_S:g} s")
+            self._resource = self._wait_for(in_background(self._open), _OPEN_DEADLINE_S, late)
         return self._resource
+
+    def _wait_for(self, future: Future[T], timeout_s: float, late: BenchError) -> T:
+        try:
+            return outcome(future, timeout_s, late.detail)
+        except BenchError as error:
+            error.headline = late.headline
+            raise
 
     def _open(self) -> "MessageBasedResource":
         import pyvisa
@@ -189,9 +204,7 @@ class Scpi:
         return opened
 
     def _unreachable(self, cause: str) -> BenchError:
-        return BenchError(
-            f"{self.device}: {cause}. Check that it is on and reachable at {self.address}."
-        )
+        return self.error(f"{cause}. It must be on, and reachable at {self.address}.")
 
 
 def is_rs232(address: str) -> bool:

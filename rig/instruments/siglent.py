@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from rig.analysis.trace import Floats
-from rig.errors import BenchError, InputError
+from rig.errors import InputError
 from rig.instruments.generator import (
     LEVEL_RESOLUTION_V,
     WAVEFORM_TIMEOUT_S,
@@ -71,7 +71,7 @@ class SiglentSDG2000X(Generator):
         self.scpi.write(f"C1:ARWV NAME,{_WAVE_NAME}")
         reply = self.scpi.query("C1:ARWV?", timeout_s=WAVEFORM_TIMEOUT_S)
         if not re.search(rf"NAME,.*\b{_WAVE_NAME}\b", reply):
-            raise BenchError(f"generator: it did not select the waveform: {reply[:80]}")
+            raise self.scpi.error(f"it did not select the waveform: {reply[:80]}")
 
     def _set_levels(self, volts_pp: float, offset_v: float) -> None:
         self._set("OFST", 0)
@@ -95,7 +95,7 @@ class SiglentSDG2000X(Generator):
                 within = LEVEL_RESOLUTION_V if key in _LEVEL_KEYS else 0.0
                 self.scpi.compare(f"{query} {key}", value, float(number[0]), within)
             elif found.get(key) != value:
-                raise BenchError(f"generator: set {key} {value}, but {query} reads {reply[:120]}")
+                raise self.scpi.error(f"set {key} {value}, but {query} reads {reply[:120]}")
 
 
 class SiglentSDG1000X(SiglentSDG2000X):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from rig.errors import BenchError
-from rig.instruments.relays import BoardAddress, RelayBoard
+from rig.instruments.relays import CHECK_BOARD, BoardAddress, RelayBoard
 from rig.instruments.scpi import Idn
 from rig.system.serialport import SerialPort
 from rig.system.wirelog import Direction, WireLog
@@ -74,7 +74,8 @@ class Waveshare(RelayBoard):
         found = self._read_closed()
         if found != relays:
             raise BenchError(
-                f"jig: closed relays {sorted(relays)}, but the board reads {sorted(found)}"
+                f"jig: closed relays {sorted(relays)}, but the board reads {sorted(found)}",
+                headline=CHECK_BOARD,
             )
         self._closed = relays
 
@@ -110,7 +111,8 @@ class Waveshare(RelayBoard):
             raise BenchError(
                 f"jig: '{what}' failed on {where.address} ({str(error)[:80]}). Check the board's "
                 f"supply and wires, and that it has baud = {where.baud}, "
-                f"modbus_id = {where.modbus_id} and channels = {where.channels}."
+                f"modbus_id = {where.modbus_id} and channels = {where.channels}.",
+                headline=CHECK_BOARD,
             ) from None
         if answer is None:
             self._log.note("jig", Direction.RECEIVED, "done")

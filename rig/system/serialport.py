@@ -22,7 +22,7 @@ _WINDOWS_BUFFER_BYTES = 2**20  # the default holds 0.4 s of stream
 class SerialPort:
     """A serial port, or a pyserial URL such as socket://host:port.
 
-    Its error messages begin with `device` and end with `advice`.
+    Its error messages name `device` and end with `advice`.
     """
 
     def __init__(self, device: str, address: str, baud: int = 115200, advice: str = "") -> None:
@@ -30,6 +30,7 @@ class SerialPort:
         self.address = address
         self._baud = baud
         self._advice = advice
+        self._headline = f"Check the {device}'s connection"
         self._port: serial.Serial | None = None
 
     @property
@@ -40,7 +41,11 @@ class SerialPort:
         """Open the port. Only a failure that might pass uses up more than one attempt."""
         late = f"{self.device}: {self.address} did not open in {_OPEN_DEADLINE_S:g} s."
         opening = in_background(lambda: self._open(attempts))
-        self._port = outcome(opening, _OPEN_DEADLINE_S, f"{late} {self._advice}")
+        try:
+            self._port = outcome(opening, _OPEN_DEADLINE_S, f"{late} {self._advice}")
+        except BenchError as error:  # whether it failed or was late
+            error.headline = self._headline
+            raise
 
     def _open(self, attempts: int) -> serial.Serial:
         read_timeout_s: float = 0
@@ -105,7 +110,9 @@ class SerialPort:
 
     def _opened(self) -> serial.Serial:
         if self._port is None:
-            raise BenchError(f"{self.device}: the link on {self.address} is down")
+            raise BenchError(
+                f"{self.device}: the link on {self.address} is down", headline=self._headline
+            )
         return self._port
 
     def _lost(self, error: Exception) -> BenchError:
@@ -113,7 +120,8 @@ class SerialPort:
         self.close()
         reason = str(error).split(" (")[0]
         return BenchError(
-            f"{self.device}: the link on {self.address} dropped ({reason}). {self._advice}".strip()
+            f"{self.device}: the link on {self.address} dropped ({reason}). {self._advice}".strip(),
+            headline=self._headline,
         )
 
 
