@@ -16,6 +16,8 @@ from rig.shimmer.driver import Shimmer
 from rig.shimmer.snapshot import Snapshot
 from rig.system.threads import in_background, outcome
 
+_CHECK_COMMAND = "Check the flashing command"
+
 
 def flash(hardware: Hardware, entry: FlashEntry, image: Path, folder: Path) -> None:
     """Run the entry's command on `image`, in `folder`, and wait until the unit answers again."""
@@ -26,12 +28,16 @@ def flash(hardware: Hardware, entry: FlashEntry, image: Path, folder: Path) -> N
     code, output = _run(command, folder, entry.timeout_s)
     hardware.log.note("flash", "<", output[-2000:])
     if code:
-        raise BenchError(f"flash: {command[0]} ended with code {code}: {output[-200:]}")
+        raise BenchError(
+            f"flash: {command[0]} ended with code {code}: {output[-200:]}", headline=_CHECK_COMMAND
+        )
     hardware.flashed = True
     deadline_s = time.monotonic() + entry.reconnect_s
     while problem := _keep_settings(hardware):
         if time.monotonic() > deadline_s:
-            raise BenchError(f"The unit did not come back after flashing. {problem}")
+            raise BenchError(
+                f"The unit did not come back after flashing. {problem}", headline="Restart the unit"
+            )
         time.sleep(0.5)
 
 
@@ -49,15 +55,19 @@ def _run(command: list[str], folder: Path, timeout_s: float) -> tuple[int, str]:
                 start_new_session=True,
             )
         except OSError as error:
-            raise BenchError(f"flash: cannot run {command[0]}: {error.strerror}") from None
+            raise BenchError(
+                f"flash: cannot run {command[0]}: {error.strerror}", headline=_CHECK_COMMAND
+            ) from None
         try:
             code = outcome(
                 in_background(process.wait),
                 timeout_s,
                 f"flash: {command[0]} did not end in {timeout_s:g} s",
             )
-        except BaseException:
+        except BaseException as error:
             _end_with_children(process.pid)
+            if isinstance(error, BenchError):
+                error.headline = _CHECK_COMMAND
             raise
         output.seek(0)
         return code, " ".join(output.read().decode(errors="replace").split())
@@ -79,8 +89,6 @@ def _keep_settings(hardware: Hardware) -> str:
         try:
             shimmer.connect()
         except BenchError as error:
-            return str(error)
-        snapshot = Snapshot(hardware.file.state_dir, shimmer.identity.mac)
-        if not snapshot.left_over():
-            snapshot.keep(shimmer.settings)
+            return error.detail
+        Snapshot(hardware.file.state_dir, shimmer.identity.mac).keep(shimmer.settings)
     return ""

@@ -4,10 +4,10 @@ from collections.abc import Collection
 from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 
-from rig.bench.file import BenchFile, InstrumentEntry, Role
+from rig.bench.file import BenchFile, Divider, InstrumentEntry, Role
 from rig.bench.locks import lock_devices
 from rig.bench.manual.generator import ManualGenerator
 from rig.bench.safety import SafetyStep, take_steps
@@ -20,7 +20,9 @@ from rig.instruments.models import BOARDS, GENERATORS, METERS, recognize
 from rig.instruments.relays import BoardAddress, RelayBoard
 from rig.instruments.scpi import Idn, Scpi
 from rig.results.record import BenchIdentity, InstrumentIdentity
-from rig.shimmer.driver import Settings, Shimmer
+from rig.shimmer.driver import Shimmer
+from rig.shimmer.fitness import Fitness
+from rig.shimmer.settings import Settings
 from rig.shimmer.snapshot import Snapshot
 from rig.system.plugins import plugins
 from rig.system.prompts import Ask, Prompt, nobody
@@ -28,9 +30,9 @@ from rig.system.threads import in_background, outcome
 from rig.system.wirelog import WireLog
 
 _CONNECT_DEADLINE_S = 60
-_LOW_BATTERY_MV = 3500
-_NO_CELL_MV = 2500  # a reading that no cell gives is some firmware's known bug, not a flat battery
-_NO_BOARD = 0xFF
+_BEFORE_THIS_RELEASE = date(2026, 12, 1)
+_TIME_ZONE_SLACK = timedelta(days=1)  # a date written by hand may be ahead of UTC's
+_SET_THE_CLOCK = "Set the computer's clock"
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,16 @@ class _AsFound:
     settings: Settings
     snapshot: Snapshot
 
-    def restore(self, interrupted: bool) -> None:
+    def restore(self, notes: list[str], interrupted: bool) -> None:
         self.shimmer.restore(self.settings, interrupted=interrupted)
         self.snapshot.forget()
+        found = self.settings.sensors
+        left = self.shimmer.settings.sensors
+        if left != found:
+            notes.append(
+                f"The unit's firmware corrected its choice of sensors from {found.hex(' ')} to "
+                f"{left.hex(' ')} when the rig put that back."
+            )
 
 
 class Hardware:
@@ -67,6 +76,7 @@ class Hardware:
         self.flashed = False
         self._ask = ask
         self._as_found: _AsFound | None = None
+        self._fitness: Fitness | None = None
         self._connecting: _Connecting | None = None
         self._held = ExitStack()
 
@@ -88,23 +98,51 @@ class Hardware:
             self.shimmer.drain()
 
     def overdue(self) -> list[str]:
-        """A sentence for each instrument that is past its calibration date."""
-        today = datetime.now(UTC).date()
+        """A sentence for each instrument that is past its date, and for a clock that is behind."""
+        sentences = self._past_due(self.file.divider)
+        if behind := self._clock_behind(self.file.divider):
+            sentences.insert(0, f"{_SET_THE_CLOCK}. {behind}")
+        return sentences
+
+    def require_in_date(self, *, allow_overdue: bool, divider: Divider | None = None) -> list[str]:
+        """Refuse overdue instruments and a clock that is behind, unless that is allowed.
+
+        Returns the overrides to record. `divider` is one that was left out of the bench file
+        because it is being measured again: its date has passed all the same.
+        """
+        divider = divider or self.file.divider
+        behind = self._clock_behind(divider)
+        problems = self._past_due(divider)
+        headline = "Have the instrument calibrated"
+        advice = "Enter its new date in the bench file, or pass --allow-overdue, which is recorded."
+        if behind:
+            problems.insert(0, behind)
+            headline = _SET_THE_CLOCK
+            advice = "To go on regardless, pass --allow-overdue, which is recorded."
+        if problems and not allow_overdue:
+            raise BenchError(" ".join([*problems, advice]), headline=headline)
+        return [f"Overridden with --allow-overdue: {text}" for text in problems]
+
+    def _past_due(self, divider: Divider | None) -> list[str]:
+        today = _today_at_least(divider)
         return [
             f"The {role} was due for calibration on {due}."
             for role, due in self.file.due_dates().items()
             if due < today
         ]
 
-    def require_in_date(self, *, allow_overdue: bool) -> list[str]:
-        """Refuse overdue instruments unless that is allowed. Returns the overrides to record."""
-        overdue = self.overdue()
-        if overdue and not allow_overdue:
-            raise BenchError(
-                f"{' '.join(overdue)} Have it calibrated and update the bench file, or pass "
-                "--allow-overdue, which is recorded."
-            )
-        return [f"Overridden with --allow-overdue: {text}" for text in overdue]
+    def _clock_behind(self, divider: Divider | None) -> str | None:
+        """What shows that the clock is behind, if it is and the bench has anything to date."""
+        if not (self.file.generator or self.file.meter or divider):
+            return None
+        today = _clock_date()
+        if divider and today < divider.measured - _TIME_ZONE_SLACK:
+            passed = f"the bench file says that the divider was measured, on {divider.measured}"
+        elif today < _BEFORE_THIS_RELEASE:
+            passed = "this version of the rig was released"
+        else:
+            return None
+        return f"The clock reads {today}, which is before {passed}, so no due date can be checked."
 
     def open_instruments(self) -> None:
         """Open whichever of the jig, the generator and the meter the bench file names."""
@@ -151,7 +189,10 @@ class Hardware:
             return
         numbers = self.file.jig.relays
         if missing := sorted(set(names) - set(numbers)):
-            raise BenchError(f"jig: the bench file names no relay for {', '.join(missing)}.")
+            raise BenchError(
+                f"jig: the bench file names no relay for {', '.join(missing)}.",
+                headline="Check the bench file",
+            )
         self.board.set_closed(frozenset(numbers[name] for name in names))
 
     def call_unit(self) -> None:
@@ -161,11 +202,25 @@ class Hardware:
     def open_unit(self) -> Shimmer:
         """Connect to the Shimmer, check that it can be tested, and save its settings."""
         connecting = self._connecting or self._begin_connecting()
-        outcome(connecting.connected, _CONNECT_DEADLINE_S, "unit: connecting took too long")
-        self.shimmer = connecting.shimmer
-        self._require_fit(self.shimmer)
-        self._as_found = self._save_settings(self.shimmer)
-        return self.shimmer
+        try:
+            outcome(connecting.connected, _CONNECT_DEADLINE_S, "unit: connecting took too long")
+        except BenchError as error:
+            error.headline = error.headline or "Check the unit's connection"
+            raise
+        shimmer = connecting.shimmer
+        self.shimmer = shimmer
+        fitness = Fitness(shimmer, self.notes, may_be_docked=self._docking_allowed())
+        fitness.admit()
+        self._as_found = self._save_settings(shimmer)
+        fitness.end_recording()
+        shimmer.guard = fitness.check
+        self._fitness = fitness
+        return shimmer
+
+    def confirm_unit(self) -> None:
+        """Raise BenchError if the Shimmer was docked, or began to record, during the run."""
+        if self._fitness:
+            self._fitness.confirm()
 
     def open_front_end(self, profile: Profile) -> Digitizer:
         """Connect to a unit that is not a Shimmer."""
@@ -177,15 +232,16 @@ class Hardware:
     def identity(self) -> BenchIdentity:
         """The bench and those of its instruments that are open, for the run's record."""
         file = self.file
+        today = _today_at_least(file.divider)
         identity = BenchIdentity(name=file.name, laboratory=file.laboratory)
         if self.generator:
             identity.instruments.append(
-                _identity(Role.GENERATOR, self.generator.idn, file.generator)
+                _identity(Role.GENERATOR, self.generator.idn, file.generator, today)
             )
         if self.meter:
-            identity.instruments.append(_identity(Role.METER, self.meter.idn, file.meter))
+            identity.instruments.append(_identity(Role.METER, self.meter.idn, file.meter, today))
         if self.board:
-            identity.instruments.append(_identity(Role.JIG, self.board.idn, None))
+            identity.instruments.append(_identity(Role.JIG, self.board.idn, None, today))
         if file.divider:
             identity.divider_ratio = file.divider.ratio
             identity.divider_uncertainty = file.divider.uncertainty
@@ -205,7 +261,7 @@ class Hardware:
             all_open = partial(self.close_relays, [])
             steps.append(SafetyStep(all_open, "The jig's relays may still be closed"))
         if self._as_found:
-            restore = partial(self._as_found.restore, interrupted)
+            restore = partial(self._as_found.restore, self.notes, interrupted)
             warning = "The unit's settings are not restored; its next run here will do that"
             steps.append(SafetyStep(restore, warning))
         return take_steps(steps)
@@ -226,45 +282,40 @@ class Hardware:
         self._held.callback(shimmer.close)
         return _Connecting(shimmer, in_background(shimmer.connect))
 
-    def _require_fit(self, shimmer: Shimmer) -> None:
-        """Refuse a unit whose test would mean nothing."""
-        board = shimmer.identity.board
-        if not board.has_exg:
-            found = str(board)
-            if board.number == _NO_BOARD:
-                found = "none"
-            raise BenchError(
-                f"unit: it has no ExG board (found: {found}), so it is not an ECG unit."
-            )
-        if shimmer.docked:
-            docking_allowed = self.file.unit and self.file.unit.allow_docked
-            if self.file.jig and not docking_allowed:
-                raise BenchError(
-                    "unit: it is in its dock, which earths it. Take it out and try again."
-                )
-            self.notes.append("The unit was in its dock, which may add noise.")
-            return
-        battery_mv = shimmer.battery_mv()
-        if _NO_CELL_MV < battery_mv < _LOW_BATTERY_MV:
-            raise BenchError(
-                f"unit: its battery is low ({battery_mv / 1000:.2f} V). Charge it and try again."
-            )
+    def _docking_allowed(self) -> bool:
+        """The dock earths the unit, which matters only on a jig."""
+        if self.file.jig is None:
+            return True
+        return self.file.unit is not None and self.file.unit.allow_docked
 
     def _save_settings(self, shimmer: Shimmer) -> _AsFound:
         """Save the unit's settings to disk, unless older ones are still waiting to be restored."""
         snapshot = Snapshot(self.file.state_dir, shimmer.identity.mac)
-        left_over = snapshot.left_over()
-        if not left_over:
-            snapshot.keep(shimmer.settings)
-            return _AsFound(shimmer, shimmer.settings, snapshot)
-        since = "a run that was cut off"
-        if self.flashed:
-            since = "this run"
-        self.notes.append(f"The unit's settings are restored from before {since}.")
-        return _AsFound(shimmer, left_over, snapshot)
+        left_over = snapshot.path.exists()
+        settings = snapshot.keep(shimmer.settings)
+        if left_over:
+            since = "a run that was cut off"
+            if self.flashed:
+                since = "this run"
+            self.notes.append(f"The unit's settings are restored from before {since}.")
+        return _AsFound(shimmer, settings, snapshot)
 
 
-def _identity(role: Role, idn: Idn, entry: InstrumentEntry | None) -> InstrumentIdentity:
+def _clock_date() -> date:
+    return datetime.now(UTC).date()
+
+
+def _today_at_least(divider: Divider | None) -> date:
+    """The clock's date, or a later one that has certainly been reached."""
+    dates = [_clock_date(), _BEFORE_THIS_RELEASE]
+    if divider:
+        dates.append(divider.measured)
+    return max(dates)
+
+
+def _identity(
+    role: Role, idn: Idn, entry: InstrumentEntry | None, today: date
+) -> InstrumentIdentity:
     identity = InstrumentIdentity(
         role=role, maker=idn.maker, model=idn.model, serial=idn.serial, firmware=idn.firmware
     )
@@ -272,5 +323,5 @@ def _identity(role: Role, idn: Idn, entry: InstrumentEntry | None) -> Instrument
         identity.certificate = entry.certificate
     if entry and entry.calibration_due:
         identity.calibration_due = entry.calibration_due
-        identity.overdue = entry.calibration_due < datetime.now(UTC).date()
+        identity.overdue = entry.calibration_due < today
     return identity

@@ -14,6 +14,8 @@ _EXG_BOARDS = (37, 47, 59)
 _UNIFIED_EXG_BOARD = 47
 _FIRST_SHARED_CLOCK_REVISION = 4
 
+_MOST_OVERTAKEN_PACKETS = 6
+
 Version = tuple[int, int, int]  # major, minor, patch
 
 
@@ -59,6 +61,29 @@ class Firmware:
     def can_drop_push_prefix(self) -> bool:
         """Whether it can send status pushes without the byte that looks like an ACK."""
         return self._has_features_of((0, 15, 4))
+
+    @property
+    def can_set_derived(self) -> bool:
+        """Whether its command for the derived channels takes all eight bytes."""
+        return self._has_features_of((0, 11, 0))
+
+    @property
+    def heeds_derived(self) -> bool:
+        """Whether it turns on the sensor that a derived channel needs, unasked."""
+        return self._has_features_of((1, 0, 0))
+
+    @property
+    def overtaken_packets(self) -> int:
+        """The most packets that can follow a reply, though they were sampled before it."""
+        if self._has_features_of((1, 0, 0)):
+            return _MOST_OVERTAKEN_PACKETS
+        return 0
+
+    def step_ticks(self, divider: int) -> int:
+        """The ticks between samples. A Shimmer3R rounds an odd divider down."""
+        if self.hardware == SHIMMER3R:
+            return divider - divider % 2
+        return divider
 
     @property
     def status_bytes(self) -> int:

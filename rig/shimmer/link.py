@@ -12,11 +12,13 @@ from rig.system.serialport import SerialPort
 from rig.system.wirelog import Direction, WireLog
 
 ADVICE = "Check that the unit is on, charged, paired and in range."
+MOVE_CLOSER = "Move the unit closer"
 
 _REPLY_DEADLINE_S = 4.0
 _SETTLE_DEADLINE_S = 5.0
 _ASK_AGAIN_S = 1.0
 _QUIET_S = 0.08  # silence that ends an answer of unknown length
+_CHATTER_S = 0.15  # data that last longer than this are a stream, not an answer
 _STALLED_S = 0.5  # silence after which the rest of a message is no longer expected
 _LOGGED_BYTES = 200  # the most of any unparsed bytes that the wire log shows
 _PUSHES = rb"(?:\xff?\x8a\x71.{1,4}){0,4}"
@@ -55,8 +57,12 @@ class Link:
         deadline_s = time.monotonic() + _SETTLE_DEADLINE_S
         heard = b""
         while time.monotonic() < deadline_s:
-            heard += self._ask_unparsed(protocol.STOP, deadline_s)
-            answer = self._ask_unparsed(protocol.HARDWARE, deadline_s)
+            answer, fell_quiet = self._ask_unparsed(protocol.STOP, deadline_s)
+            heard += answer
+            # A unit that is starting is deaf, and 0.x then ignores a stop until its first sample.
+            if not fell_quiet:
+                continue
+            answer, _ = self._ask_unparsed(protocol.HARDWARE, deadline_s)
             heard += answer
             if reply := _HARDWARE_REPLY.fullmatch(answer):
                 self.parser = Parser(len(reply["crc"]), self.parser.status_bytes)
@@ -64,29 +70,39 @@ class Link:
                 return ord(reply["hardware"])
         raise self._why_not_settled(heard)
 
-    def _ask_unparsed(self, request: Request, deadline_s: float) -> bytes:
-        """Send a request, and return whatever comes until the line falls quiet."""
+    def _ask_unparsed(self, request: Request, deadline_s: float) -> tuple[bytes, bool]:
+        """Send a request. Returns what came, and whether it was an answer followed by silence."""
         self._send(request)
         heard = b""
-        until_s = time.monotonic() + _ASK_AGAIN_S
-        while time.monotonic() < min(until_s, deadline_s):
+        deadline_s = min(deadline_s, time.monotonic() + _ASK_AGAIN_S)
+        while not heard and time.monotonic() < deadline_s:
+            heard = self.port.read()
+        first_heard_s = time.monotonic()
+        last_heard_s = first_heard_s
+        fell_quiet = False
+        while heard and not fell_quiet and last_heard_s - first_heard_s < _CHATTER_S:
             if data := self.port.read():
                 heard += data
-                until_s = time.monotonic() + _QUIET_S
+                last_heard_s = time.monotonic()
+            else:
+                fell_quiet = time.monotonic() - last_heard_s >= _QUIET_S
         self._log.note("unit", Direction.RECEIVED, heard[-_LOGGED_BYTES:])
-        return heard
+        return heard, fell_quiet
 
     def _why_not_settled(self, heard: bytes) -> BenchError:
         longest_nack_bytes = len(NACK) + protocol.FULL_CRC_BYTES
         if not heard:
             cause = "does not answer"
         elif heard.count(NACK) * longest_nack_bytes >= len(heard):
-            return Refused("unit: it refuses every command; switch SD sync off in its settings.")
+            return Refused(
+                "unit: it refuses every command.", headline="Switch SD sync off in the unit"
+            )
         else:
             cause = "does not answer like a Shimmer"
         return BenchError(
             f"unit: {self.port.address} {cause}. It must be the unit's Bluetooth port, not "
-            f"the dock's. {ADVICE}"
+            f"the dock's. {ADVICE}",
+            headline="Check the unit's connection",
         )
 
     def ask(self, request: Request, *, repeatable: bool = True) -> bytes:
@@ -106,7 +122,10 @@ class Link:
                 left_over = self.parser.start_afresh()
                 if left_over:
                     self._count_skipped(left_over)
-        raise BenchError(f"unit: no reply to '{request.name}' in {_REPLY_DEADLINE_S:g} s. {ADVICE}")
+        raise BenchError(
+            f"unit: no reply to '{request.name}' in {_REPLY_DEADLINE_S:g} s. {ADVICE}",
+            headline=MOVE_CLOSER,
+        )
 
     def try_once(self, request: Request, timeout_s: float = _ASK_AGAIN_S) -> bytes | None:
         """Send a request once. Returns its reply's payload, or None if none came in time."""
@@ -116,7 +135,7 @@ class Link:
         while time.monotonic() < deadline_s:
             answer = self.listen()
             if isinstance(answer, Refusal):
-                raise Refused(f"unit: it refused '{request.name}'")
+                raise Refused(f"unit: it refused '{request.name}'", headline="Restart the unit")
             if answer:
                 return answer.payload
         return None

@@ -104,6 +104,11 @@ def set_sensors(bitmap: bytes) -> Request:
     return Request("set sensors", b"\x08" + bitmap)
 
 
+def set_derived(channels: bytes) -> Request:
+    """Store the eight bytes that name the derived channels."""
+    return Request("set derived channels", b"\x6d" + channels)
+
+
 def set_crc(size: int) -> Request:
     """Have the unit end each of its messages with 0, 1 or 2 CRC bytes."""
     return Request("set CRC mode", bytes([0x8B, size]))

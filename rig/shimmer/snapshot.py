@@ -8,8 +8,8 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from rig.errors import BenchError, InputError
-from rig.shimmer.driver import Settings
 from rig.shimmer.registers import REGISTER_COUNT
+from rig.shimmer.settings import Settings
 from rig.system.config import read_json
 from rig.system.files import safe_name, write_whole
 
@@ -21,6 +21,7 @@ class _SnapshotFile(BaseModel):
     divider: int = Field(ge=0, le=0xFFFF)
     sensors: str = Field(pattern="^[0-9a-f]{6}$")
     registers: str = Field(pattern="^[0-9a-f]{40}$")
+    derived: str | None = Field(None, pattern="^[0-9a-f]{16}$")  # older releases did not save it
 
 
 class Snapshot:
@@ -29,33 +30,49 @@ class Snapshot:
     def __init__(self, folder: Path, mac: str) -> None:
         self.path = folder / f"settings-{safe_name(mac.replace(':', ''))}.json"
 
-    def left_over(self) -> Settings | None:
-        """The settings that an earlier run saved and never put back, if there are any."""
-        if not self.path.exists():
-            return None
+    def keep(self, present: Settings) -> Settings:
+        """Save the settings that the unit must get back, before the rig changes any.
+
+        They are those that an earlier run saved and never put back, or else the `present` ones.
+        """
+        settings = present
+        if self.path.exists():
+            settings = self._read(present)
+        self._write(settings)
+        return settings
+
+    def _read(self, present: Settings) -> Settings:
         try:
             stored = read_json(self.path, _SnapshotFile, "saved-settings file")
         except InputError as error:
-            raise BenchError(f"{error}\nDelete it to take the unit as it is now.") from None
+            raise BenchError(
+                f"{error.detail}\nWithout it, the rig takes the unit as it is now.",
+                headline="Delete the saved-settings file",
+            ) from None
+        derived = present.derived  # a release that did not save them did not change them
+        if stored.derived:
+            derived = bytes.fromhex(stored.derived)
         registers = bytes.fromhex(stored.registers)
         return Settings(
             divider=stored.divider,
             sensors=bytes.fromhex(stored.sensors),
             registers=(registers[:REGISTER_COUNT], registers[REGISTER_COUNT:]),
+            derived=derived,
         )
 
-    def keep(self, settings: Settings) -> None:
-        """Save the settings, before the rig changes any of them."""
+    def _write(self, settings: Settings) -> None:
         stored = _SnapshotFile(
             divider=settings.divider,
             sensors=settings.sensors.hex(),
             registers=b"".join(settings.registers).hex(),
+            derived=settings.derived.hex(),
         )
         try:
             write_whole(self.path, stored.model_dump_json())
         except OSError as error:
             raise BenchError(
-                f"Cannot save the unit's settings to {self.path}: {error.strerror}"
+                f"Cannot save the unit's settings to {self.path}: {error.strerror}",
+                headline="Check the state folder",
             ) from None
 
     def forget(self) -> None:

@@ -1,12 +1,17 @@
 """The unit's driver against the simulator's traps."""
 
+from contextlib import closing
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from rig.instruments.relays import BoardAddress, Numato
 from rig.shimmer.driver import Shimmer
+from rig.shimmer.packets import TICK_WRAP
 from rig.shimmer.registers import Inputs
-from rig.shimmer.setups import Setup
+from rig.shimmer.setups import TICKS_PER_S, Setup
+from rig.sim.unit.commands import Opcode
 from rig.system.wirelog import WireLog
 from tests.helpers import serving, wait_until
 
@@ -38,3 +43,33 @@ def test_no_sample_from_before_a_change_is_counted(sim):
     assert not ll_off.any()
     board.close()
     unit.close()
+
+
+def test_packets_that_an_answer_overtook_do_not_count_as_settled(sim):
+    answered_ticks = []
+    get_registers = sim.firmware._handlers[Opcode.GET_REGISTERS]
+
+    def note_the_time(args):
+        answered_ticks.append(sim.firmware._ticks())
+        return get_registers(args)
+
+    sim.firmware._handlers[Opcode.GET_REGISTERS] = note_the_time
+    with closing(Shimmer(sim.unit_port, WireLog())) as unit:
+        unit.connect()
+        unit.start(Setup.shorted())
+        for _ in range(10):
+            answered_ticks.clear()
+            first_tick = unit.capture(seconds=0.5, settle_s=0.25).ticks[0]
+            waited_ticks = (first_tick - answered_ticks[0]) % TICK_WRAP
+            assert waited_ticks >= 0.25 * TICKS_PER_S
+
+
+def test_a_3r_steps_by_an_even_divider(tmp_path):
+    with (
+        serving(tmp_path, models=["shimmer3r"]) as sim,
+        closing(Shimmer(sim.unit_port, WireLog())) as unit,
+    ):
+        unit.connect()
+        unit.start(replace(Setup.shorted(), divider=65))
+        assert np.diff(unit.capture(seconds=0.5, settle_s=0).ticks).min() == 64
+        assert unit.bad_stamps == 0
