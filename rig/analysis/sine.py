@@ -96,7 +96,7 @@ class Tone:
 
 @dataclass(frozen=True)
 class _SineFit:
-    """A fit of `_tone_columns` and then the hum, with the times and the frequency that it was made for."""
+    """A fit of `_tone_columns` and then the hum, with its times and its frequency."""
 
     t_s: Floats
     hz: float

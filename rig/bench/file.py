@@ -23,8 +23,8 @@ WAVESHARE = "waveshare"
 RATIO_NOT_MEASURED = "The divider's ratio is nominal; `rig bench calibrate` would measure it."
 #: What to say of a jig whose `direct` relay is a plain contact.
 DIRECT_NOT_GROUNDED = (
-    "The jig's `direct` relay is a plain contact, so this run cannot show that nothing leaks across "
-    "it, and allows for 0.1 % of gain. Wire it as a changeover, and set jig.direct_grounded."
+    "The jig's `direct` relay is a plain contact, so this run cannot show that nothing leaks "
+    "across it, and allows for 0.1 % of gain. Wire it as a changeover, and set jig.direct_grounded."
 )
 _RESISTOR_AGEING_PCT = 0.05  # beyond their tolerance when new; the project's own allowance
 _FIRST_DAQ_CHANNEL = 101  # slot 1, channel 1
@@ -231,8 +231,8 @@ class BenchFile(Strict):
         if abs(off_pct) > allowed_pct:
             raise BenchError(
                 f"Its ratio, 1/{1 / self.divider.ratio:.1f}, is {off_pct:+.2f} % from 1/1001, but "
-                f"two resistors of {tolerance_pct:g} % allow only ±{allowed_pct:.2f} %. Check R1 and "
-                "R2, or correct jig.resistor_tolerance_pct; then run `rig bench calibrate`.",
+                f"two resistors of {tolerance_pct:g} % allow only ±{allowed_pct:.2f} %. Check "
+                "R1 and R2, or correct jig.resistor_tolerance_pct; then run `rig bench calibrate`.",
                 headline="Check the divider",
             )
 

@@ -195,8 +195,8 @@ def _require_steady(readings: list[Reading]) -> None:
     for later in readings[1:]:
         if abs(later.volts - before.volts) > 2 * before.limit_v:
             raise BenchError(
-                f"The stimulus was {before.volts:.4f} V before the captures and {later.volts:.4f} V "
-                "after them, so what the unit was given is not known. A plug may be loose, or the "
-                "generator not yet warm.",
+                f"The stimulus was {before.volts:.4f} V before the captures and "
+                f"{later.volts:.4f} V after them, so what the unit was given is not known. A plug "
+                "may be loose, or the generator not yet warm.",
                 headline="Check the generator and its plugs",
             )

@@ -153,9 +153,10 @@ def calibrate(bench: BenchPath, allow_overdue: AllowOverdue = False) -> None:
     if missing := file.lacks(Role.GENERATOR, Role.METER, Role.JIG):
         raise InputError(f"{bench}: measuring the divider needs a {' and a '.join(missing)}")
     with held(file.without(Role.UNIT, Role.DIVIDER), bench) as hardware:
-        overrides = hardware.require_in_date(allow_overdue=allow_overdue)
+        overrides = hardware.require_in_date(allow_overdue=allow_overdue, divider=file.divider)
         hardware.open_instruments()
         divider = measure_ratio(hardware)
+    file.model_copy(update={"divider": divider}).require_plausible_divider()
     keep_ratio(bench, divider.model_copy(update={"override": " ".join(overrides) or None}))
     relative = divider.uncertainty / divider.ratio
     text = f"Divider: 1/{1 / divider.ratio:.2f} +/- {relative:.3%} (k = 2)"

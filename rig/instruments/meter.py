@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from rig.errors import BenchError
 from rig.instruments.scpi import RESET_TIMEOUT_S, Idn, Scpi, is_rs232
 
 READ_TIMEOUT_S = 20.0  # the slow AC filter alone takes up to 7 s
@@ -77,6 +76,7 @@ class Meter:
             self.scpi.write(f"{self.slow_filter} {_SLOW_FILTER_HZ}")  # after CONF, which resets it
             self.scpi.expect_number(f"{self.slow_filter}?", _SLOW_FILTER_HZ)
             self.scpi.expect_no_error()
+            self._mode = mode
         band_hz = max(low_hz for low_hz in self.ac_specs if low_hz <= hz)
         return self._read(range_v, self.ac_specs[band_hz])
 
@@ -92,22 +92,22 @@ class Meter:
             self.scpi.expect_number("VOLT:DC:NPLC?", cycles)
             self.scpi.expect(f"{self.high_impedance}?", "1", "ON")
             self.scpi.expect_no_error()
+            self._mode = mode
         reading_pct, range_pct = self.dc_specs[range_v]
         if quick:
             range_pct += _QUICK_ALLOWANCE_PCT
         return self._read(range_v, (reading_pct, range_pct))
 
     def _configure(self, mode: _Mode) -> None:
-        self._mode = mode
+        self._mode = None  # until the whole of it has been set
         self.scpi.write(f"CONF:VOLT:{mode.function} {mode.range_v:g}")
         self.scpi.expect_number(f"VOLT:{mode.function}:RANG?", mode.range_v)
 
     def _read(self, range_v: float, spec: Spec) -> Reading:
         volts = self.scpi.number("READ?", READ_TIMEOUT_S)
         if abs(volts) > _OVERLOAD_V:
-            raise BenchError(
-                f"meter: overload on its {range_v:g} V range. Check its leads and its "
-                "front/rear switch."
+            raise self.scpi.error(
+                f"overload on its {range_v:g} V range. Check its leads and its front/rear switch."
             )
         reading_pct, range_pct = spec
         return Reading(volts, limit_v=(reading_pct * abs(volts) + range_pct * range_v) / 100)

@@ -1,10 +1,11 @@
 """Plan files: which procedures to run, at which settings, against which limits."""
 
+import math
 import re
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import AfterValidator, Field
 
@@ -119,6 +120,17 @@ class Plan(Strict):
                 f"{self.serial_pattern}"
             )
         return None
+
+    def spike_limit_mv(self, pga: int) -> float:
+        """The largest spike that the plan allows at this gain, or else at its lowest gain."""
+        limit = self.limits.get("spikes")
+        if limit is None:
+            return math.inf
+        for gain in (pga, *get_args(Gain)):
+            _, most_uv = limit.bounds(gain)
+            if most_uv is not None:
+                return most_uv / 1000
+        return math.inf
 
     def rule_for(self, name: str, *, has_meter: bool) -> Rule:
         """The decision rule by which the measurement `name` is judged."""

@@ -14,7 +14,7 @@ from rig.bench.stopwatch import Stopwatch
 from rig.errors import BenchError, InputError
 from rig.reporting.progress import Progress
 from rig.results.record import Run, Test
-from rig.results.verdicts import Cause, CauseKind
+from rig.results.verdicts import Cause, CauseKind, Outcome
 from rig.run.cases import Case
 from rig.run.causes import cause_of, end_with, trace_of
 from rig.run.recorder import Findings, Recorder
@@ -183,6 +183,7 @@ class Session(ABC):
                     self._take_step(step, self._steps[position + 1 :], executor, interrupts)
                     if self._stop or executor.wants_to_stop:
                         break
+                self._confirm_unit()
         except KeyboardInterrupt:
             self._stop_for(_aborted(interrupts))
         except Exception as error:
@@ -213,6 +214,15 @@ class Session(ABC):
         if test.cause and test.stops_run:
             self._stop_for(test.cause)
         self.progress.test_ended(test)
+
+    def _confirm_unit(self) -> None:
+        """Let nothing count for or against a unit that was disturbed while it was tested."""
+        if self._stop and self._stop.kind.outcome != Outcome.FAIL:
+            return
+        try:
+            self._require_undisturbed()
+        except BenchError as error:
+            self._stop = cause_of(error)
 
     def _stop_for(self, cause: Cause) -> None:
         """Note what has stopped the run. The first cause stands, unless someone then aborts."""
@@ -272,6 +282,10 @@ class Session(ABC):
     @abstractmethod
     def _execute(self, step: Step, following: Case | None, executor: Executor) -> None:
         """Give the step's test its measurements and its outcome."""
+
+    @abstractmethod
+    def _require_undisturbed(self) -> None:
+        """Raise BenchError if the unit's state has changed, as by docking, since it was opened."""
 
     @abstractmethod
     def _clean_up(self) -> CleanUp:

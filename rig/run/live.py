@@ -134,7 +134,7 @@ class LiveSession(Session):
     def _open_unit(self, hardware: Hardware, bench: LiveBench) -> LiveUnit:
         watcher = self.progress.watcher()
         findings = self._findings
-        rules = RetakeRules(findings.spike_limit_mv, lambda: findings.unit_at_fault)
+        rules = RetakeRules(findings.plan.spike_limit_mv, lambda: findings.unit_at_fault)
         tape = self._tape
         profile = self.traits.profile
         if profile:
@@ -216,6 +216,10 @@ class LiveSession(Session):
             executor.execute(step.case, following)
         finally:
             step.test.retakes = retakes[before:]
+
+    def _require_undisturbed(self) -> None:
+        if self._hardware:
+            self._hardware.confirm_unit()
 
     def _clean_up(self) -> CleanUp:
         hardware = self._hardware

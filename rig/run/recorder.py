@@ -1,6 +1,5 @@
 """The `record` fixture: judge a value by name, and keep it."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -13,7 +12,6 @@ from rig.results.uncertainty import Uncertain
 from rig.results.verdicts import Verdict
 from rig.run.causes import Inconclusive, LimitsMissed, NotRecorded, OutOfBenchLimit
 
-_GAINS_FROM_LOWEST = (1, 2, 3, 4, 6, 8, 12)
 _MOST_RELAYS_IN_HEADLINE = 3
 
 
@@ -31,14 +29,6 @@ class Findings:
     #: What the run's record should mention.
     notes: list[str] = field(default_factory=list)
     relay_numbers: dict[str, int] = field(default_factory=dict)
-
-    def spike_limit_mv(self, pga: int) -> float:
-        """The largest spike that the plan allows at this gain."""
-        limit = self.plan.limits.get("spikes")
-        if limit is None:
-            return math.inf
-        bounds_uv = [limit.bounds(gain)[1] for gain in (pga, *_GAINS_FROM_LOWEST)]
-        return next((uv / 1000 for uv in bounds_uv if uv is not None), math.inf)
 
 
 class Recorder:

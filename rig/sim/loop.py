@@ -138,7 +138,7 @@ class Loop:
             return self._next_client_paced_s(elapsed_s)
         if self.speed is None:
             return self._next_unpaced_s()
-        if is_fast and self._backlog_bytes() > _SLOW_CLIENT_BYTES and not self._timers:
+        if is_fast and not self._timers and self._backlog_bytes() > _SLOW_CLIENT_BYTES:
             return self.now_s
         return self.now_s + min(elapsed_s * self.speed, _PACED_STEP_S)
 

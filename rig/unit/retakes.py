@@ -147,7 +147,7 @@ class Retaker:
         return capture
 
     def _require_no_spikes_inside(self, capture: Capture, setup: Setup) -> None:
-        """No procedure will see this capture, so a spike in it must be held against the unit now."""
+        """No procedure will see this capture, so a spike in it counts against the unit now."""
         if self._rules.unit_has_failed():
             return
         for channel, spikes in self._finder.inside(capture, setup).items():

@@ -2,31 +2,34 @@
 
 import platform
 from datetime import UTC, datetime
+from statistics import fmean
 
 from rig import __version__
 from rig.analysis.level import fit_level
-from rig.analysis.sine import fit_sine
 from rig.analysis.square import fit_square
-from rig.bench.commissioning import relays
+from rig.bench.commissioning import relays, stimulus
 from rig.bench.commissioning.findings import CheckFindings, Mark
-from rig.bench.file import RATIO_NOT_MEASURED, JigEntry, Role
+from rig.bench.file import DIRECT_NOT_GROUNDED, RATIO_NOT_MEASURED, JigEntry, Role
 from rig.bench.hardware import Hardware
-from rig.bench.jig import SHORTED, Route
+from rig.bench.jig import SHORTED, Feed, Route
 from rig.bench.live import LiveBench
 from rig.bench.stopwatch import Stopwatch
 from rig.results.limits import Limit
 from rig.results.plan import load_plan
 from rig.results.tape import Tape
-from rig.results.uncertainty import value_of
 from rig.shimmer.driver import Shimmer
 from rig.shimmer.setups import Setup
+from rig.unit.retakes import RetakeRules
 from rig.unit.shimmer import ShimmerUnit
 
 _TEST_SIGNAL_HZ = (1, 0.977)  # sources disagree on which it is
 _TEST_SIGNAL_TOLERANCE = 0.011  # half of the way from one to the other
-_SINE_TOLERANCE = 0.06
 _PGA = 4
 _STATUS_BITS = 5
+_OPEN_WIRE_SETTLE_S = 1.0
+_PROBE_NA = 22
+_LOAD_SETTLE_S = 0.05
+_LOAD_TOLERANCE = 0.15
 
 
 def check_bench(hardware: Hardware, findings: CheckFindings) -> None:
@@ -39,9 +42,15 @@ def check_bench(hardware: Hardware, findings: CheckFindings) -> None:
     file = hardware.file
     if file.generator and file.meter and not file.divider:
         findings.add(Mark.NOTE, RATIO_NOT_MEASURED)
+    with findings.noting_errors():
+        file.require_plausible_divider()
+    if file.generator and file.jig and not (file.jig_by_hand or file.jig.direct_grounded):
+        findings.add(Mark.NOTE, DIRECT_NOT_GROUNDED)
     if all_reached and hardware.shimmer:
         with findings.noting_errors():
             _SignalChecks(hardware, hardware.shimmer, findings).run()
+    for note in hardware.notes:
+        findings.add(Mark.NOTE, note)
 
 
 def report_text(hardware: Hardware, findings: CheckFindings) -> str:
@@ -89,7 +98,9 @@ class _SignalChecks:
         self._file = hardware.file
         self._findings = findings
         self._bench = LiveBench(hardware, Tape(), Stopwatch())
-        self._unit = ShimmerUnit(shimmer, self._bench, Tape(), Stopwatch())
+        self._plan = load_plan("production")
+        rules = RetakeRules(self._plan.spike_limit_mv)
+        self._unit = ShimmerUnit(shimmer, self._bench, Tape(), Stopwatch(), rules=rules)
 
     def run(self) -> None:
         self._test_signals()
@@ -99,12 +110,13 @@ class _SignalChecks:
             return
         self._hum_and_noise()
         self._status_bits()
+        self._loads()
         if self._file.generator:
-            self._stimulus()
+            stimulus.check_sine(self._bench, self._unit, self._plan, self._findings)
 
     def _test_signals(self) -> None:
         self._unit.configure(Setup.square_wave())
-        square = fit_square(self._unit.capture(2.7)["LL-RA"])
+        square = fit_square(self._unit.capture(2.7, whole=True)["LL-RA"])
         self._unit.configure(Setup.dc_level())
         level_mv = fit_level(self._unit.capture(0.1)["LL-RA"]).mv - square.middle_mv
         nominal = "neither 1 nor 0.977 Hz"
@@ -126,14 +138,17 @@ class _SignalChecks:
         return not any(problems.values())
 
     def _hum_and_noise(self) -> None:
-        limits = load_plan("production").limits
+        limits = self._plan.limits
         self._unit.configure(Setup.ecg(_PGA))
         with self._bench.connect(SHORTED):
             capture = self._unit.capture(2)
-        levels = [fit_level(capture[lead]) for lead in self._unit.leads]
-        worst = max(levels, key=lambda level: level.hum_uv_peak)
-        self._compare("hum", worst.hum_uv_peak, limits["hum"], f" at {worst.hum_hz:g} Hz")
-        self._compare("noise", max(level.noise_uv_rms for level in levels), limits["noise"])
+        levels = {lead: fit_level(capture[lead]) for lead in self._unit.leads}
+        for name in ("hum", "chest_hum"):
+            leads = [lead for lead in levels if self._unit.traits.hum_limit_of(lead) == name]
+            worst = max((levels[lead] for lead in leads), key=lambda level: level.hum_uv_peak)
+            self._compare(name, worst.hum_uv_peak, limits[name], f" at {worst.hum_hz:.0f} Hz")
+        noise_uv = max(level.noise_uv_rms for level in levels.values())
+        self._compare("noise", noise_uv, limits["noise"])
 
     def _compare(self, name: str, uv: float, limit: Limit, remark: str = "") -> None:
         _, high = limit.bounds(_PGA)
@@ -148,27 +163,25 @@ class _SignalChecks:
         self._unit.configure(Setup.lead_off())
         for wire in ("RA", "RL"):
             with self._bench.connect(Route(open=(wire,))):
-                status = self._unit.capture(0.05, settle_s=0.1).status[-1, 0]
+                status = self._unit.capture(0.05, settle_s=_OPEN_WIRE_SETTLE_S).status[-1, 0]
             bits = ", ".join(str(bit) for bit in range(_STATUS_BITS) if status >> bit & 1)
             text = f"With {wire} open, chip 1's status bits: {bits or 'none'}"
             self._findings.add(Mark.FACT, text)
 
-    def _stimulus(self) -> None:
-        sine = relays.TRIAL_SINE
-        self._unit.configure(Setup.ecg())
-        with self._bench.apply(sine, to="LL") as applied:
-            capture = self._unit.capture(1)
-        applied_mv = value_of(applied.peak_mv)
-        on_limb = fit_sine(capture["LL-RA"], sine.hz).peak_mv / applied_mv
-        on_chest = fit_sine(capture["Vx-RL"], sine.hz).peak_mv / applied_mv
-        reference = "the meter" if self._file.meter else "its setting"
-        text = f"A sine arrives at {on_limb:.1%} of its size by {reference}"
-        if abs(on_limb - 1) < _SINE_TOLERANCE:
-            self._findings.add(Mark.OK, text)
-        else:
-            self._findings.add(Mark.FIX, text)
-        self._findings.add(
-            Mark.FACT,
-            f"A sine on LL shows on the chest lead at {on_chest:.0%} (0 % against RL, 33 % against "
-            "Wilson's terminal)",
-        )
+    def _loads(self) -> None:
+        """The unit's lead-off currents are only roughly known, but their mean will do."""
+        self._unit.configure(Setup.lead_off(current_na=_PROBE_NA))
+        for load in (Feed.LOAD_10K, Feed.LOAD_1M):
+            with self._bench.connect(SHORTED):
+                shorted = self._unit.capture(0.3, _LOAD_SETTLE_S)
+            drops_mv = []
+            for lead, electrode in self._unit.leads.items():
+                with self._bench.connect(Route((electrode,), load)):
+                    loaded = self._unit.capture(0.3, _LOAD_SETTLE_S)
+                drops_mv.append(fit_level(loaded[lead]).mv - fit_level(shorted[lead]).mv)
+            share = 1e6 * fmean(drops_mv) / _PROBE_NA / load.part.ohm
+            text = f"{load} reads {share:.0%} of its value, by the unit's lead-off currents"
+            if abs(share - 1) < _LOAD_TOLERANCE:
+                self._findings.add(Mark.OK, text)
+            else:
+                self._findings.add(Mark.FIX, f"{text}. Check that resistor, and the jig's leakage.")

@@ -72,7 +72,8 @@ def _reversed_reading(hardware: Hardware, expected_v: float, where: _Point) -> U
         if abs(rough.volts / (sign * expected_v) - 1) > allowed:
             raise BenchError(
                 f"The meter reads {rough.volts:.4f} V where the divider's {where} should be "
-                f"{sign * expected_v:.4f} V. Check that its lead is on the {where}."
+                f"{sign * expected_v:.4f} V. Check that its lead is on the {where}.",
+                headline="Check the meter's leads",
             )
         readings.append(meter.dc(expected_v))
     generator.output(False)

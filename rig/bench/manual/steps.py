@@ -59,7 +59,8 @@ class ManualSteps:
         raise PathError(
             f"After {ATTEMPTS} attempts, {problem}. The cause is either the wiring and the "
             "generator's setting, or the unit's own input; the rig cannot tell which. A known good "
-            "unit will."
+            "unit will.",
+            headline="Check the wiring",
         )
 
     def prove_level(self, stimulus: Stimulus, ask: AskPerson) -> None:
@@ -73,7 +74,10 @@ class ManualSteps:
                 return
             if attempt < ATTEMPTS:
                 ask(Prompt(generator.instruction, f"Not yet right: {problem}."))
-        raise BenchError(f"After {ATTEMPTS} attempts to set {stimulus}, {problem}.")
+        raise BenchError(
+            f"After {ATTEMPTS} attempts to set {stimulus}, {problem}.",
+            headline="Check the generator",
+        )
 
     def _manual_generator(self, stimulus: Stimulus | None) -> ManualGenerator | None:
         """The generator, if it is in use and a person has set it."""

@@ -138,6 +138,9 @@ class ReplaySession(Session):
             )
         )
 
+    def _require_undisturbed(self) -> None:
+        """If it was not, that is what stopped the stored run."""
+
     def _clean_up(self) -> CleanUp:
         return CleanUp()
 

@@ -22,7 +22,7 @@ from rig.sim.waves import Complexes, Floats, Response, Signal, Wave
 #: The pins come first, so that they are the first rows of every solution.
 _NODES = (*PIN_NODES, *INNER_NODES, *Node)
 _PIN_ROWS = slice(len(Pin))
-_RAILED_AFTER_S = 0.5  # a pin that is at a rail by then carries no waves
+_RAILED_AFTER_S = 0.4  # a pin that is at a rail by then carries no waves
 
 _CLICKS_PER_MINUTE = (0.06, 0.3)  # of all five wires together
 _CLICK_S = (0.001, 0.004)

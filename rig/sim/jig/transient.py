@@ -9,7 +9,7 @@ from rig.sim.jig.network import GROUND, Emf, Excitation, Network
 from rig.sim.waves import Floats
 
 _FIRST_STEP_S = 1.25e-4
-_STEPS_BEFORE_DOUBLING = 16
+_STEPS_BEFORE_DOUBLING = 12
 _SETTLED_V = 1e-8
 _RELEASE_MARGIN_V = 1e-6  # so that rounding cannot decide whether a diode conducts
 _MOST_DIODE_CHANGES = 6  # in one step

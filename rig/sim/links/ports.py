@@ -38,6 +38,13 @@ class Channel:
         loop.chores.append(self._flush)
         self._peer = accept(self)
 
+    @property
+    def unread_bytes(self) -> int:
+        """What the client has not yet taken, including what a pty holds for it."""
+        if self.open and isinstance(self._end, _Pty):
+            return len(self.unsent) + self._end.waiting_bytes()
+        return len(self.unsent)
+
     def send(self, data: bytes) -> None:
         """Send without blocking. Data for a closed connection are dropped."""
         if self.open:
@@ -142,6 +149,22 @@ class _Pty:
 
     def send(self, data: bytearray) -> int:
         return os.write(self._master, data)
+
+    def waiting_bytes(self) -> int:
+        """How much the client could read now. Only its own end can say."""
+        if sys.platform == "win32":
+            raise NotImplementedError("Windows has no ptys")
+        import fcntl
+        import termios
+
+        try:
+            slave = os.open(self._link, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+        except OSError:  # the client has it to itself
+            return 0
+        try:
+            return int.from_bytes(fcntl.ioctl(slave, termios.FIONREAD, bytes(4)), sys.byteorder)
+        finally:
+            os.close(slave)
 
     def close(self) -> None:
         self._connected = False

@@ -64,7 +64,7 @@ class Radio:
     def backlog_bytes(self) -> int:
         if self._channel is None:
             return 0
-        return len(self._channel.unsent)
+        return self._channel.unread_bytes
 
     def accept(self, channel: Channel) -> Self:
         self._channel = channel
@@ -99,7 +99,7 @@ class Radio:
         self._caught_up_s = self._loop.now_s
 
     def _send(self, data: bytes) -> None:
-        if self._channel and self.backlog_bytes < _BUFFER_BYTES:
+        if self._channel and len(self._channel.unsent) < _BUFFER_BYTES:
             arrives_s = self._loop.now_s + self._rng.uniform(*_DOWNLINK_S)
             self._in_flight.append(_Burst(arrives_s, data))
 
