@@ -75,7 +75,7 @@ def _admittance(
 
     def tone_through(feed: Feed) -> Tone:
         with bench.apply(Sine(hz, 2), to=Route(wires, feed), measured=False):
-            return fit_sine(unit.capture(max(2, 3 / hz))[lead], hz)
+            return fit_sine(unit.capture(max(1, 3 / hz))[lead], hz)
 
     plain = tone_through(Feed.DIVIDED)
     through_network = tone_through(Feed.IMPEDANCE)

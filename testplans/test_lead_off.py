@@ -114,7 +114,7 @@ class _Sweep:
     def _prove_arrival(self, capture: Capture, volts: float) -> None:
         route = Route(self.electrodes, Feed.DIRECT)
         suspects = {*route.relays(), Feed.DIVIDED, Feed.LOAD_10K}
-        likely = [Feed.DIRECT, Feed.DIVIDED, Feed.LOAD_10K]
+        likely: list[str] = [Feed.DIRECT, Feed.DIVIDED, Feed.LOAD_10K]
         if "RA" in self.electrodes:  # the other sweep has proved those
             likely = ["ra_drive", "ra_common"]
         for lead in ("LL-RA", "LA-RA"):

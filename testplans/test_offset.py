@@ -10,6 +10,8 @@ from rig.fixtures.paths import common_relays_of
 NOT_A_SHORT_MV = 5  # a floating input drifts or hums by far more than any working channel
 #: Noise that misses its limit may be the hum's doing if that could make this share of it.
 SHARE_FROM_HUM = 0.5
+#: It is the unit's own if this share of it is still there with the inputs shorted in the chip.
+SHARE_INSIDE = 0.8
 
 
 @pytest.mark.needs(Need.SHORT)
@@ -28,11 +30,7 @@ def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, 
             what = f"{lead} does not read like a short circuit"
             record.raise_path_error(what, SHORTED.relays(), common_relays_of(unit, lead))
         record(unit.traits.hum_limit_of(lead), level.hum_uv_peak, lead)
-        if (
-            _is_noisy(record, level)
-            and level.hum_noise_uv_rms > SHARE_FROM_HUM * level.noise_uv_rms
-        ):
-            _require_noisy_inside(unit, record, lead, pga, settings.capture_s)
+    _confirm_any_noise(unit, record, levels, pga, settings.capture_s)
 
     for lead, level in levels.items():
         mv = normal(level.mv, level.uncertainty_mv, "fit") + bench.metrology.thermal_emf_mv()
@@ -47,15 +45,30 @@ def _is_noisy(record: Recorder, level: Level) -> bool:
     return too_much_noise or record.would_fail("spikes", level.spike_uv)
 
 
-def _require_noisy_inside(
-    unit: Unit, record: Recorder, lead: str, pga: int, seconds: float
+def _confirm_any_noise(
+    unit: Unit, record: Recorder, levels: dict[str, Level], pga: int, seconds: float
 ) -> None:
-    """Hold noise against the unit only if it stays with the chip's own short, which has no hum."""
+    """Noise on every lead, or noise that hum could explain, must stay with the chip's short."""
+    noisy = [lead for lead, level in levels.items() if _is_noisy(record, level)]
+    doubtful = noisy
+    if len(noisy) < len(levels):
+        doubtful = [lead for lead in noisy if _hum_could_explain(levels[lead])]
+    if not doubtful or not unit.can(Need.SHIMMER):
+        return
     unit.configure(Setup.shorted(pga))
     inside = unit.extra_capture(seconds)
-    if inside and not _is_noisy(record, fit_level(inside[lead])):
-        raise BenchError(
-            f"{lead} is noisy on the jig but quiet inside its chip, and its hum is enough to "
-            "explain that. Put the unit inside the jig's shield.",
-            headline="Check the shield",
-        )
+    if inside is None:
+        return
+    for lead in doubtful:
+        # Against the jig's figure and not the limit, so that a lead near its limit is not excused.
+        if fit_level(inside[lead]).noise_uv_rms > SHARE_INSIDE * levels[lead].noise_uv_rms:
+            return
+    raise BenchError(
+        f"{' and '.join(doubtful)} read noisy on the jig but quiet inside the chip. Hum or "
+        "interference reaches the unit: put it inside the jig's shield, and run `rig bench check`.",
+        headline="Check the shield",
+    )
+
+
+def _hum_could_explain(level: Level) -> bool:
+    return level.hum_noise_uv_rms > SHARE_FROM_HUM * level.noise_uv_rms

@@ -9,10 +9,10 @@ from rig.analysis.fitting import MAINS_HZ, Curve, least_squares, quadrature, spe
 from rig.analysis.hold import fit_at_best_hold, holds_beside_tones
 from rig.analysis.trace import Floats, Trace
 
-_HARMONICS = (1, 2, 3, 5, 7, 9)  # the odd ones, and a rectifier's ripple
+_HARMONICS = (1, 2, 3, 5, 7)  # the odd ones, and a rectifier's ripple
 _MOST_MAINS_ERROR_HZ = 0.3
 _SEARCH_STEP_CYCLES = 0.02  # over the whole trace
-_HIGHEST_TONE = 1.1  # of the sample rate; the converter's filter removes what is faster
+_HIGHEST_TONE = 1.0  # of the sample rate; the converter's filter removes what is faster
 _LOWEST_ALIAS_HZ = 15.0  # a slower one would be fitted to the signal itself
 _LEAST_CYCLES_APART = 1.5  # over the whole trace; a fit cannot tell nearer frequencies apart
 
@@ -178,7 +178,7 @@ def _strongest_mains_hz(t_s: Floats, mv: Floats) -> float:
     errors_hz = np.arange(-_MOST_MAINS_ERROR_HZ, _MOST_MAINS_ERROR_HZ, step_hz)
     trials_hz = np.concatenate([hz + errors_hz for hz in MAINS_HZ])
     power = spectrum_power(t_s, mv - mv.mean(), np.outer(_HARMONICS, trials_hz))
-    # A high harmonic of one mains can alias onto the other's fundamental, so those count less.
+    # A harmonic of one mains can alias onto the other's fundamental, so those count less.
     score = 1 / np.array(_HARMONICS) @ power
     return float(trials_hz[score.argmax()])
 

@@ -17,6 +17,7 @@ from rig.analysis.trace import Floats, Trace
 # Where the cosine of each harmonic is among a fit's coefficients. Its sine comes next.
 _FUNDAMENTAL, _SECOND_HARMONIC, _THIRD_HARMONIC = 1, 3, 5
 _FIRST_HUM_COLUMN = 8
+_HARMONIC_SIGMAS = 4
 _HIGHEST_HARMONIC = 0.9  # of the Nyquist frequency; one beyond that could fold onto the tone
 
 _OSCILLATOR_LIMIT = 0.015  # the relative tolerance of the chip's oscillator
@@ -187,9 +188,14 @@ def peak_gain(trace: Trace, offset_mv: float, applied_peak_mv: float) -> float:
 def _distortion_pct(fit: _SineFit) -> float:
     if not fit.phasor_mv():
         return float("nan")
-    second_mv = abs(fit.phasor_mv(_SECOND_HARMONIC))
-    third_mv = abs(fit.phasor_mv(_THIRD_HARMONIC))
-    return float(100 * np.hypot(second_mv, third_mv) / abs(fit.phasor_mv()))
+    usual_mv = fit.linear.sigma * np.sqrt(2 / len(fit.t_s))
+    harmonics_mv = []
+    for harmonic in (_SECOND_HARMONIC, _THIRD_HARMONIC):
+        # Where hum aliases beside a harmonic, the fit's own doubt must not pass for distortion.
+        doubt_mv = max(fit.linear.uncertainty(harmonic), fit.linear.uncertainty(harmonic + 1))
+        from_hum_mv = _HARMONIC_SIGMAS * max(0, doubt_mv - 2 * usual_mv)
+        harmonics_mv.append(max(0, abs(fit.phasor_mv(harmonic)) - from_hum_mv))
+    return float(100 * np.hypot(*harmonics_mv) / abs(fit.phasor_mv()))
 
 
 def _allow_for_hold(plain: _SineFit, mv: Floats, hum: HumModel, nominal_sps: float) -> _SineFit:
@@ -225,20 +231,30 @@ def _fit_at_conversion_times(
     holds = likely_holds(t_s[head], without_hum_mv[head], slope[head], model, plain.hz, nominal_sps)
 
     # Strong hum has side tones of its own, which drown the sine's and show the hold instead.
-    at_timestamps = []
-    if hold_matters(hum.hold_noise(_hum_coefficients(plain), nominal_sps), plain.linear.sigma):
+    hum_matters = hold_matters(
+        hum.hold_noise(_hum_coefficients(plain), nominal_sps), plain.linear.sigma
+    )
+    if hum_matters:
         tones_hz = (plain.hz, *hum.tones_hz)
         holds += holds_beside_tones(t_s[head], plain.linear.residual[head], tones_hz, nominal_sps)
-        at_timestamps = hum.columns(t_s)
-
     frequency_error = slope * t_s / plain.hz  # a side tone may have pulled it
 
-    def columns(at_s: Floats) -> list[Floats]:
-        return [*_tone_columns(at_s, plain.hz), *hum.columns(at_s), *at_timestamps, frequency_error]
+    def fit_beside(others: list[Floats]) -> _SineFit:
+        def columns(at_s: Floats) -> list[Floats]:
+            return [*_tone_columns(at_s, plain.hz), *hum.columns(at_s), *others, frequency_error]
 
-    hold, curve = fit_at_best_hold(holds, columns, t_s, mv)
-    held = _fit(curve.t_s, mv, plain.hz, [*hum.columns(curve.t_s), *at_timestamps])
-    return replace(held, converter_sps=hold.rate_sps)
+        hold, curve = fit_at_best_hold(holds, columns, t_s, mv)
+        fit = _fit(curve.t_s, mv, plain.hz, [*hum.columns(curve.t_s), *others])
+        return replace(fit, converter_sps=hold.rate_sps)
+
+    held = fit_beside([])
+    if hum_matters and held.linear.sigma > _UNEXPLAINED_SAWTOOTH * plain.linear.sigma:
+        # Some of the hum may be untouched by the hold. Its terms can mimic the tone, so they must
+        # earn their place.
+        mixed = fit_beside(hum.columns(t_s))
+        if mixed.linear.sigma < _FAR_BETTER_FIT * held.linear.sigma:
+            return mixed
+    return held
 
 
 def _hum_coefficients(fit: _SineFit) -> Floats:

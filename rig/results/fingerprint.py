@@ -114,4 +114,5 @@ def _terms_of_limit(plan: Plan, name: str) -> dict[str, Any] | None:
         "rule_without_meter": limit.rule_without_meter,
         "blame": limit.blame,
         "has_bench_cause": bool(limit.bench_cause),
+        "bench_cause_from": limit.bench_cause_from,
     }

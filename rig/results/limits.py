@@ -39,6 +39,8 @@ class Limit(Strict):
     cause: str = ""
     #: What to suspect on the bench if both chips miss it alike. That is then a bench error.
     bench_cause: str = ""
+    #: Both chips must then be off by this much, which few good ones are by chance.
+    bench_cause_from: float = Field(0, ge=0)
     source: str = ""
     standing: str = ""  # how well that source is established
     #: From one run to the next, as a standard deviation, beyond what the fit's residual shows.

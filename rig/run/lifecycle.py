@@ -250,11 +250,8 @@ class Session(ABC):
 
     def _decide(self, stop: Cause | None, clean_up: CleanUp) -> None:
         run = self.run
-        bench_causes = {}
-        if self.traits.is_shimmer:
-            limits = run.plan.limits.items()
-            bench_causes = {name: limit.bench_cause for name, limit in limits if limit.bench_cause}
-        decision = decide(run.tests, stop, clean_up.unsafe, clean_up.link_damaged, bench_causes)
+        limits = run.plan.limits if self.traits.is_shimmer else None
+        decision = decide(run.tests, stop, clean_up.unsafe, clean_up.link_damaged, limits)
         run.verdict = decision.verdict
         run.cause_kind = decision.cause_kind
         run.causes = decision.causes

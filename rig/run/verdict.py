@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from rig.results.limits import Limit
 from rig.results.record import Test
 from rig.results.verdicts import WITHDRAWN, Cause, CauseKind, Outcome, Verdict
 from rig.run.both_chips import shared_miss
@@ -35,19 +36,20 @@ def decide(
     stop: Cause | None = None,
     unsafe: Sequence[str] = (),
     link_damaged: bool = False,
-    bench_causes: Mapping[str, str] | None = None,
+    shimmer_limits: Mapping[str, Limit] | None = None,
 ) -> Decision:
     """Decide a run's verdict. It changes nothing that it is given.
 
     `stop` is what ended the run early, if anything did. `unsafe` is what the clean-up could not
     confirm. `link_damaged` says that samples with no CRC were seen to be damaged.
-    `bench_causes` has the quantities in which the same miss on both chips is a bench error.
+    `shimmer_limits` are given for a unit with two chips, where the same miss on both may be the
+    bench's doing.
     """
     notes = list(unsafe)
     if stop is None and unsafe:
         stop = Cause(CauseKind.NOT_SAFE, notes.pop(0))
-    if stop is None and bench_causes:
-        stop = shared_miss(tests, bench_causes)
+    if stop is None and shimmer_limits:
+        stop = shared_miss(tests, shimmer_limits)
     verdict, causes = _weigh(tests, stop)
 
     # Damaged samples can make a good unit look bad, but not a bad one good.

@@ -14,7 +14,7 @@ _STREAMING_POLL_S = 0.001  # the same while an unpaced clock streams
 _LONGEST_STALL_S = 5.0  # after this, the clock stops waiting for a client that does not read
 
 # In simulated time: the most that the clock moves in one turn of the loop.
-_UNPACED_STEP_S = 0.125
+_UNPACED_STEP_S = (0.1, 0.4)  # it grows while no client speaks, as in a long capture
 _CLIENT_PACED_STEP_S = 0.25
 _PACED_STEP_S = 2.0
 
@@ -70,6 +70,7 @@ class Loop:
         self._timers: list[_Timer] = []
         self._order = count()
         self._stalled_s = 0.0
+        self._last_input_s = 0.0
 
     def close(self) -> None:
         """Release every port."""
@@ -99,6 +100,7 @@ class Loop:
             last_turn_s = this_turn_s
             for source in ready:
                 if source in self.readers:  # it may have been closed since
+                    self._last_input_s = self.now_s
                     self.readers[source]()
             for chore in list(self.chores):
                 chore()
@@ -159,5 +161,7 @@ class Loop:
         if self._timers:
             return self._next_timer_s()
         if self._is_streaming() and not self._backlog_bytes():
-            return self.now_s + _UNPACED_STEP_S
+            least_s, most_s = _UNPACED_STEP_S
+            quiet_s = self.now_s - self._last_input_s
+            return self.now_s + min(max(quiet_s / 2, least_s), most_s)
         return self.now_s

@@ -39,6 +39,7 @@ class Transient:
         self._conducting = [frozenset[int]()]
         self._doublings = 0
         self._settled = False
+        self._decay: Floats
         self._use(frozenset())
 
     def volts(self, elapsed_s: Floats, rows: slice = slice(None)) -> Floats:
