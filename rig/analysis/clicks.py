@@ -65,7 +65,11 @@ def clicks_on_waveform(
     trace: Trace, played_mv: Floats, period_s: float, least_mv: float
 ) -> list[Click]:
     """The clicks on a trace that should show this waveform, from a unit with no high-pass."""
-    step_s = float(np.median(np.diff(trace.t_s)))
+    steps_s = np.diff(trace.t_s)
+    step_s = float(np.median(steps_s))
+    is_brief = trace.t_s[-1] - trace.t_s[0] < _LEAST_REPEATS * period_s
+    if is_brief and steps_s.max() > _SAME_CLICK_WITHIN_S + step_s:
+        return []  # with a part of it missing, the wave may be lined up wrongly
     near_s = step_s * np.linspace(-_LOCAL_SAMPLES, _LOCAL_SAMPLES, 4 * _LOCAL_SAMPLES + 1)
 
     def find(rest: Trace) -> list[Click]:

@@ -129,7 +129,8 @@ def fit_sine(trace: Trace, near_hz: float) -> Tone:
     rough = least_squares(_tone_columns(t_s, near_hz), trace.mv)
     hum = find_hum(t_s, rough.residual, avoid_hz=(near_hz,))
     fit = _fit(t_s, trace.mv, near_hz, hum.columns(t_s))
-    if trace.converter_sps and abs(fit.phasor_mv()) > fit.noise_mv(_LEAST_SIGMAS_FOR_HOLD):
+    is_strong = abs(fit.phasor_mv()) > fit.noise_mv(_LEAST_SIGMAS_FOR_HOLD)
+    if trace.converter_sps and (is_strong or _hum_matters(fit, hum, trace.converter_sps)):
         fit = _allow_for_hold(fit, trace.mv, hum, trace.converter_sps)
 
     linear = fit.linear
@@ -231,9 +232,7 @@ def _fit_at_conversion_times(
     holds = likely_holds(t_s[head], without_hum_mv[head], slope[head], model, plain.hz, nominal_sps)
 
     # Strong hum has side tones of its own, which drown the sine's and show the hold instead.
-    hum_matters = hold_matters(
-        hum.hold_noise(_hum_coefficients(plain), nominal_sps), plain.linear.sigma
-    )
+    hum_matters = _hum_matters(plain, hum, nominal_sps)
     if hum_matters:
         tones_hz = (plain.hz, *hum.tones_hz)
         holds += holds_beside_tones(t_s[head], plain.linear.residual[head], tones_hz, nominal_sps)
@@ -255,6 +254,10 @@ def _fit_at_conversion_times(
         if mixed.linear.sigma < _FAR_BETTER_FIT * held.linear.sigma:
             return mixed
     return held
+
+
+def _hum_matters(plain: _SineFit, hum: HumModel, nominal_sps: float) -> bool:
+    return hold_matters(hum.hold_noise(_hum_coefficients(plain), nominal_sps), plain.linear.sigma)
 
 
 def _hum_coefficients(fit: _SineFit) -> Floats:

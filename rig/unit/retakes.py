@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
+import numpy as np
+
 from rig.analysis.clicks import Click
 from rig.analysis.trace import Capture
 from rig.bench.stimulus import Inputs
@@ -19,7 +21,8 @@ from rig.unit.unit import lost_too_much
 ATTEMPTS = 6
 #: After a click, the lead must stay clean for this long before the capture is taken again.
 WATCH_S = 10.0
-#: A lead may click once, and once more for each such stretch that the run has looked at it.
+#: A lead may click so often in a run, and once more for each such stretch of its captures.
+_CLICKS_ALLOWED = 2
 _CLICK_ALLOWED_EVERY_S = 60.0
 _MOST_IN_DROPOUTS = 0.05  # of a capture that need not be whole
 
@@ -106,7 +109,9 @@ class Retaker:
         if self.retakes:
             captures = _counted(len(self.retakes), "spoiled capture")
             notes.append(f"The run set aside {captures}, and its record keeps every attempt.")
-        return [" ".join(notes)] if notes else []
+        if not notes:
+            return []
+        return [" ".join(notes)]
 
     def _clicks_in(self, capture: Capture, order: Order) -> dict[str, list[Click]]:
         if self._rules.unit_has_failed():
@@ -121,8 +126,12 @@ class Retaker:
 
     def _require_single_click(self, order: Order, clicks: dict[str, list[Click]]) -> None:
         """Watch the leads that clicked, and end the run if it happens again."""
-        allowed = 1 + self._observed_s // _CLICK_ALLOWED_EVERY_S
-        again = [lead for lead in clicks if self._clicks[lead] > allowed]
+        allowed = _CLICKS_ALLOWED + self._observed_s // _CLICK_ALLOWED_EVERY_S
+        again = []
+        for lead, found in clicks.items():
+            pauses_s = np.diff(sorted(click.start_s for click in found))
+            if self._clicks[lead] > allowed or (pauses_s < WATCH_S).any():
+                again.append(lead)
         if not again:
             watched = self._watch(order.setup, f"{order.label}, watched")
             clicked = self._clicks_in(watched, order)
