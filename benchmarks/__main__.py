@@ -7,7 +7,8 @@ import sys
 NAMES = (
     "estimator",
     "cycle",
-    "coverage",
+    "verdicts",
+    "corners",
     "guard_band",
     "ludb",
     "recordings",

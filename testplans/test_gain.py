@@ -47,7 +47,7 @@ def test_wiring(sines: SineResponses, unit: Unit, record: Recorder, pga: int) ->
                 continue
             # The chest lead shows the limbs' currents in RL's resistor, so that is not judged.
             name = "chest_pickup" if lead == "Vx-RL" else "crosstalk"
-            share = sines.share(driven, lead)
+            share = sines.crosstalk(driven, lead)
             condition = f"{electrode} driven"
             if share > SWAPPED:
                 record(
@@ -69,4 +69,4 @@ def test_wiring(sines: SineResponses, unit: Unit, record: Recorder, pga: int) ->
         record("polarity", sines.polarity(lead), lead)
     # Were LL and LA driven together, II - I should be zero.
     lead_ii, lead_i = (sines.polarity(lead) * sines.share(lead, lead) for lead in LIMB_LEADS)
-    record("lead_iii_error", 100 * (lead_ii - lead_i), "LL-LA")
+    record("lead_iii_error", 200 * (lead_ii - lead_i) / (abs(lead_ii) + abs(lead_i)), "LL-LA")

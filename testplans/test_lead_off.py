@@ -164,8 +164,8 @@ def _open_until_off(bench: Bench, unit: Unit, record: Recorder, electrode: str) 
 
 def _rise_s(opening: Capture, electrode: str) -> float:
     """The time from when an opened electrode begins to rise until its bit is set for good."""
-    lead, sign = SEEN_ON[electrode]
-    risen_mv = sign * opening[lead].mv
+    lead, _ = SEEN_ON[electrode]  # whose voltage rises, whichever of its wires is open
+    risen_mv = opening[lead].mv
     not_off = np.flatnonzero(~opening.off(electrode))
     at_rest = np.flatnonzero(risen_mv < risen_mv.min() + BEGINS_TO_RISE_MV)
     if not len(not_off):
@@ -175,8 +175,8 @@ def _rise_s(opening: Capture, electrode: str) -> float:
 
 def _require_no_leak(record: Recorder, capture: Capture, electrode: str) -> None:
     """End the test if even a current of the right size would not have lifted an open wire."""
-    lead, sign = SEEN_ON[electrode]
-    risen_mv = sign * float(capture[lead].mv.mean())
+    lead, _ = SEEN_ON[electrode]
+    risen_mv = float(capture[lead].mv.mean())
     threshold_mv = 2 * float(capture["RESP"].mv.mean()) * (THRESHOLD_PCT / 100 - 0.5)
     current_share = 1 + _earlier(record, "current_error", electrode, 0.0) / 100
     if risen_mv < (threshold_mv + CLEARLY_PAST_MV) * min(1, current_share):

@@ -4,7 +4,18 @@ import pytest
 
 from rig.analysis.level import Level, fit_level
 from rig.errors import BenchError
-from rig.fixtures import SHORTED, Bench, Need, Recorder, Settings, Setup, Unit, figures, normal
+from rig.fixtures import (
+    SHORTED,
+    Bench,
+    Need,
+    Recorder,
+    Settings,
+    Setup,
+    Uncertain,
+    Unit,
+    figures,
+    normal,
+)
 from rig.fixtures.paths import common_relays_of
 
 NOT_A_SHORT_MV = 5  # a floating input drifts or hums by far more than any working channel
@@ -36,12 +47,16 @@ def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, 
         mv = normal(level.mv, level.uncertainty_mv, "fit") + bench.metrology.thermal_emf_mv()
         record("offset", 1000 * mv, lead)
         record("offset_counts", mv * capture.counts_per_mv(lead) + capture.zero_counts, lead)
-        record("noise", level.noise_uv_rms, lead)
+        record("noise", _noise_uv(level), lead)
         record("spikes", level.spike_uv, lead)
 
 
+def _noise_uv(level: Level) -> Uncertain:
+    return normal(level.noise_uv_rms, level.noise_uncertainty_uv, "fit")
+
+
 def _is_noisy(record: Recorder, level: Level) -> bool:
-    too_much_noise = record.would_fail("noise", level.noise_uv_rms)
+    too_much_noise = record.would_fail("noise", _noise_uv(level))
     return too_much_noise or record.would_fail("spikes", level.spike_uv)
 
 

@@ -57,9 +57,11 @@ def needs(present, reason):
 
 
 @contextmanager
-def serving(folder, seed=0, faults=(), speed=None, use_pty=None, models=()):
+def serving(folder, seed=0, faults=(), speed=None, use_pty=None, models=(), calm=True):
     """A simulated bench on a thread, so that a test can look inside it."""
-    options = SimOptions(seed, (*CALM, *faults), speed, tuple(models))
+    if calm:
+        faults = (*CALM, *faults)
+    options = SimOptions(seed, tuple(faults), speed, tuple(models))
     with SimulatedBench(folder / "sim", options, use_pty=use_pty) as sim:
         sim.file = sim.folder / "bench.toml"
         sim.truth = json.loads((sim.folder / "truth.json").read_text())

@@ -23,6 +23,7 @@ class Level:
     residual_mv: Floats
     #: The most of the noise that could be hum, scattered by the firmware's hold.
     hum_noise_uv_rms: float = 0.0
+    noise_uncertainty_uv: float = 0.0  # standard
 
     @property
     def spike_uv(self) -> float:
@@ -43,7 +44,8 @@ def fit_level(trace: Trace) -> Level:
     hum = fit_hum(trace)
     quiet_mv = trace.mv - hum.mv
     residual_mv = quiet_mv - quiet_mv.mean()
-    sigma_mv = float(np.sqrt(residual_mv @ residual_mv / max(1, len(quiet_mv) - 1 - hum.terms)))
+    degrees_of_freedom = max(1, len(quiet_mv) - 1 - hum.terms)
+    sigma_mv = float(np.sqrt(residual_mv @ residual_mv / degrees_of_freedom))
     return Level(
         mv=float(quiet_mv.mean()),
         uncertainty_mv=sigma_mv / float(np.sqrt(len(quiet_mv))),
@@ -51,5 +53,6 @@ def fit_level(trace: Trace) -> Level:
         hum_uv_peak=1000 * hum.peak_mv,
         hum_hz=hum.hz,
         residual_mv=residual_mv,
+        noise_uncertainty_uv=1000 * sigma_mv / float(np.sqrt(2 * degrees_of_freedom)),
         hum_noise_uv_rms=1000 * hum.hold_noise_mv,
     )

@@ -133,8 +133,8 @@ class Applied:
         self._captured = False  # since `_volts` was worked out
 
     def before_capture(self) -> None:
-        if self._readings:
-            self._readings.wait_for_first()
+        if self._readings and (first := self._readings.wait_for_first()):
+            _require_near_setting(first, value_of(self._metrology.unmeasured_volts(self.stimulus)))
 
     def after_capture(self) -> None:
         if self._readings and self._metrology.measures_after:

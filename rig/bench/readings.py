@@ -11,8 +11,8 @@ class StimulusReadings(ABC):
     """Where the readings of a stimulus come from: the meter, or a tape."""
 
     @abstractmethod
-    def wait_for_first(self) -> None:
-        """Return once the stimulus has been read, so that a capture may begin."""
+    def wait_for_first(self) -> Reading | None:
+        """Return once the stimulus has been read, with the reading if that is known yet."""
 
     @abstractmethod
     def begin_next(self) -> None:
@@ -44,9 +44,10 @@ class LiveReadings(StimulusReadings):
         self._running: Future[Reading] | None = None
         self._captured = False
 
-    def wait_for_first(self) -> None:
+    def wait_for_first(self) -> Reading:
         if not self._readings:
             self._finish_one()
+        return self._readings[0]
 
     def begin_next(self) -> None:
         if self._running is None:

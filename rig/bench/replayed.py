@@ -33,7 +33,7 @@ class _TapedReadings(StimulusReadings):
         self._label = label
 
     def wait_for_first(self) -> None:
-        """It is on the tape."""
+        """It comes with its bracket."""
 
     def begin_next(self) -> None:
         """It is on the tape."""
