@@ -13,6 +13,7 @@ from rig.fixtures import (
     Setup,
     Unit,
     figures,
+    normal,
 )
 
 pytestmark = pytest.mark.needs(Need.SHIMMER)
@@ -31,7 +32,7 @@ def test_internal_short(unit: Unit, record: Recorder, settings: Settings, pga: i
     levels = {channel: fit_level(capture[channel]) for channel in CHANNELS}
     for channel, level in levels.items():
         record("internal_offset", 1000 * level.mv, channel)
-        record("noise", level.noise_uv_rms, channel)
+        record("noise", normal(level.noise_uv_rms, level.noise_uncertainty_uv, "fit"), channel)
         record("spikes", level.spike_uv, channel)
     record.show(figures.noise("Noise with the internal short", capture, levels))
 

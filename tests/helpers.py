@@ -93,6 +93,13 @@ def run_once(folder, plan="production", **simulator):
         return run_on(sim, plan), sim
 
 
+def run_only(folder, procedures, settings="", *, calibrates=False, **simulator):
+    """Run just these procedures, as the production plan would, on a new simulated bench."""
+    folder.mkdir(exist_ok=True)
+    text = f"procedures = {procedures}\ncalibrates = {str(calibrates).lower()}\n[settings]\n"
+    return run_once(folder, plan_file(folder, text + settings), **simulator)
+
+
 def rig(*arguments, **options):
     """Run the `rig` command in a process of its own, and return it with its output."""
     command = [*RIG, *map(str, arguments)]

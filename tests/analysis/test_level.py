@@ -14,7 +14,7 @@ def test_level_keeps_hum_out_of_the_noise(hz):
     noise = np.random.default_rng(0).normal(0, 0.0015, 512)
     level = fit_level(Trace(T_S, 0.2 + 0.018 * np.sin(2 * np.pi * (hz + 0.08) * T_S) + noise))
     assert level.mv == pytest.approx(0.2, abs=3e-4)
-    assert level.hum_hz == hz
+    assert level.hum_hz == pytest.approx(hz + 0.08, abs=0.02)
     assert level.noise_uv_rms == pytest.approx(1.5, rel=0.1)
     assert level.hum_uv_peak == pytest.approx(18, rel=0.05)
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from rig.bench.metrology import Metrology
 from rig.errors import BenchError, InputError
 from rig.reporting.progress import Progress
 from rig.results.folder import load_run
@@ -41,7 +42,7 @@ class Scripted(Session):
 
     def _open(self, first_stimulus):
         self.do("open")
-        return Equipment(SimpleNamespace(rest=lambda: self.do("rest")), None)
+        return Equipment(SimpleNamespace(rest=lambda: self.do("rest"), metrology=Metrology()), None)
 
     def _possible(self, steps):
         return steps
@@ -50,6 +51,10 @@ class Scripted(Session):
         self.do(step.case.id)
         step.test.measurements.append(measurement())
         self.test_passed(step.case)
+
+    def _require_undisturbed(self):
+        if "confirm" in self.errors:
+            self.do("confirm")
 
     def _clean_up(self):
         self.do("clean")
@@ -73,6 +78,11 @@ def carried_out(**errors):
     ("errors", "did", "kind"),
     [
         ({}, "plan open a rest b rest clean save", None),
+        (
+            {"confirm": BenchError("docked")},
+            "plan open a rest b rest confirm clean save",
+            "bench-fault",
+        ),
         ({"open": BenchError()}, "plan open clean save", CauseKind.BENCH_FAULT),
         ({"open": KeyboardInterrupt()}, "plan open clean save", CauseKind.ABORTED),
         ({"a": KeyboardInterrupt()}, "plan open a clean save", CauseKind.ABORTED),

@@ -20,7 +20,7 @@ HUM = Cause(CauseKind.BENCH_LIMIT, "hum")
 DEAD_CHIP = Cause(CauseKind.UNIT_FAULT, "dead chip")
 CTRL_C = Cause(CauseKind.ABORTED, "Ctrl-C")
 DISK_FULL = Cause(CauseKind.NOT_SAVED, "disk full")
-NO_CRC = "unit: the link damaged its stream"
+NO_CRC = "Move the unit closer. unit: the link damaged its stream"
 
 
 @dataclass

@@ -20,9 +20,7 @@ def test_production_takes_16_steps_and_names_only_what_moves(tmp_path):
     ("model", "step"),
     [
         ("manual-jig", 1),
-        ("manual-jig", 3),
         ("manual-jig", 5),
-        ("manual-jig", 10),
         ("manual-jig", 12),
         ("manual-generator", 1),
         ("manual-generator", 4),

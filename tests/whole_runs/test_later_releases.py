@@ -53,7 +53,7 @@ def test_keys_that_were_added_to_records_are_passed_over(stored, tmp_path):
     assert Store(HistoryLocation(tmp_path)).sync() == (1, [])
     again = replay(stored, "production").run
     assert again.verdict == "pass"
-    assert len(again.notes) == 1, "nothing had to be judged by its stored values"
+    assert again.notes == replay(RELEASED / "run", "production").run.notes
 
 
 def test_keys_that_were_added_to_a_stored_profile_are_passed_over(tmp_path):

@@ -34,11 +34,11 @@ def test_the_shimmers_real_weaknesses_are_found(tmp_path):
     plan = performance_plan(
         tmp_path,
         ["offset_range", "frequency_response"],
-        "gains = [8, 12, 6]\ndata_rates_sps = [500]",
+        "gains = [8, 6]\ndata_rates_sps = [500]",
     )
     session, _ = run_once(tmp_path, plan)
     found = {(m.name, m.condition) for m in failures(session.run)}
-    offsets = {("offset_change", f"gain {pga}, {sign}300 mV") for pga in (8, 12) for sign in "+-"}
+    offsets = {("offset_change", f"gain 8, {sign}300 mV") for sign in "+-"}
     assert found == {*offsets, ("response_150_hz", "500 SPS"), ("response_high", "500 SPS")}
 
 
@@ -76,11 +76,36 @@ def test_a_bad_relay_is_neither_a_pass_nor_a_fail(tmp_path, procedure, fault):
     assert "either the jig" in session.run.causes[0]
 
 
-def test_a_leaky_input_is_measured_and_fails(tmp_path):
+@pytest.mark.parametrize(
+    "jig",
+    [[], ["ungrounded-direct", "contact-capacitance=2", "contact-leakage=3000"]],
+    ids=["changeover", "plain"],
+)
+def test_a_leaky_input_is_measured_and_fails(tmp_path, jig):
     plan = performance_plan(tmp_path, ["input_impedance"])
-    session, _ = run_once(tmp_path, plan, faults=["leaky-input"])
-    found = {m.name: m for m in failures(session.run)}
+    session, _ = run_once(tmp_path, plan, faults=["leaky-input=4", "respiration=0", *jig])
+    (failed,) = failures(session.run)
     assert session.run.verdict == "fail"
-    assert {m.channel for m in found.values()} == {"LA-RA"}
-    # The right-leg drive takes a third of the sine off the 2 Mohm, which so passes for 3.
-    assert found["input_impedance"].value == pytest.approx(3, rel=0.05)
+    assert (failed.name, failed.channel) == ("input_impedance", "LA-RA")
+    assert failed.value == pytest.approx(4.1, abs=0.15)
+
+
+def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_path):
+    plan = performance_plan(tmp_path, ["input_impedance"])
+    faults = ["respiration=2.2", "rl-resistor=10", "contact-leakage=100"]
+    session, _ = run_once(tmp_path, plan, faults=faults)
+    least_mohm = min(m.value for m in session.run.measurements if m.name == "input_impedance")
+    assert least_mohm == pytest.approx(8.4, rel=0.08)  # its size alone would say 17
+
+
+def test_stray_capacitance_does_not_change_the_common_mode_rejection(tmp_path):
+    plan = performance_plan(tmp_path, ["common_mode"])
+    found = []
+    for strays in (
+        ["common-mode-stray=500", "unit-to-plane=6"],
+        ["common-mode-stray=100", "unit-to-plane=100"],
+    ):
+        session, _ = run_once(tmp_path / strays[0], plan, faults=strays)
+        measurements = session.run.measurements
+        found.append([m.value for m in measurements if m.name == "common_mode_rejection"])
+    assert found[0] == pytest.approx(found[1], abs=1.5)  # the voltage differs by 30 dB

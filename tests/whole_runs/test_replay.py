@@ -14,6 +14,12 @@ from tests.records import editing, relabel, scale_counts, values_of
 STORED = "Judged by the stored values, not recomputed, since"
 
 
+@pytest.fixture
+def stored(passed, tmp_path):
+    """A copy of a passing production run of this release."""
+    return shutil.copytree(passed.folder, tmp_path / "run [1]")
+
+
 def contents(path):
     return {file: file.read_bytes() for file in path.rglob("*") if file.is_file()}
 
@@ -81,8 +87,8 @@ def test_no_limit_turns_a_bench_error_into_a_pass(tmp_path):
     [
         ("square wave", ["square_wave"]),  # dc_level builds on its offsets
         ("gain 4; shorted", ["offset"]),  # and gain on these
-        ("LA on divided", ["gain", "wiring"]),
-        ("meter: sine", ["gain", "wiring"]),
+        ("LA on divided", ["wiring", "gain"]),
+        ("meter: sine", ["gain"]),
         ("RA on direct", ["trip_points"]),
     ],
 )
@@ -101,7 +107,7 @@ def test_the_neighbours_of_a_changed_procedure_are_still_recomputed(stored):
     again = replay(stored).run
     assert judged_from_store(again) == ["offset"]
     assert again.verdict == "fail"
-    assert again.causes[0].startswith("gain_error (LA-RA")
+    assert again.causes[-1].startswith("Gain wrong. gain_error (LA-RA")
 
 
 @pytest.mark.parametrize(
@@ -118,7 +124,7 @@ def test_stored_values_are_judged_by_the_new_limits(stored, tmp_path, limits, ve
 def test_a_stored_value_is_not_judged_by_a_limit_in_another_unit(stored, tmp_path):
     relabel(stored, "gain 4; shorted", "as it once was")
     with editing(stored, "run.json") as record:
-        noise = next(m for m in record["tests"][2]["measurements"] if m["name"] == "noise")
+        noise = next(m for m in record["tests"][1]["measurements"] if m["name"] == "noise")
         noise["value"] = 9
     plan = plan_file(tmp_path, '[limits.noise]\nunit = "nV rms"\nlow = 0\nhigh = 3000')
     again = replay(stored, str(plan)).run
@@ -141,8 +147,8 @@ def test_a_test_that_a_new_limit_cuts_short_keeps_its_values(stored, tmp_path):
 
 def test_a_procedure_that_is_gone_has_its_stored_values_judged(stored):
     with editing(stored, "run.json") as record:
-        record["plan"]["procedures"][2] = "zero"
-        record["tests"][2] |= {"id": "zero[4]", "procedure": "zero"}
+        record["plan"]["procedures"][1] = "zero"
+        record["tests"][1] |= {"id": "zero[4]", "procedure": "zero"}
     again = replay(stored).run
     assert_same_result(again, load_run(stored))
     assert f"{STORED} no procedure that was found has such a test: zero." in again.notes
@@ -151,7 +157,7 @@ def test_a_procedure_that_is_gone_has_its_stored_values_judged(stored):
 def test_a_quantity_that_is_newer_than_the_run_is_left_out(stored):
     with editing(stored, "run.json") as record:
         del record["plan"]["limits"]["spikes"]
-        offset = record["tests"][2]
+        offset = record["tests"][1]
         offset["measurements"] = [m for m in offset["measurements"] if m["name"] != "spikes"]
     again = replay(stored).run
     assert_same_result(again, load_run(stored))
@@ -165,8 +171,11 @@ def test_a_fail_and_an_error_outlive_changes_too(tmp_path, name, label):
     if label:
         relabel(folder, label, " as it once was ")
     again = replay(folder).run
-    assert_same_result(again, load_run(folder))
-    assert again.causes == load_run(folder).causes
+    original = load_run(folder)
+    assert (again.verdict, again.cause_kind) == (original.verdict, original.cause_kind)
+    assert {m.key: m.verdict for m in again.measurements} == {
+        m.key: m.verdict for m in original.measurements
+    }
 
 
 @pytest.mark.parametrize("label", [None, "on divided"])

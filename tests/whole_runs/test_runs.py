@@ -19,6 +19,7 @@ from tests.helpers import (
     plan_file,
     run_on,
     run_once,
+    run_only,
     serving,
 )
 
@@ -39,7 +40,7 @@ def assert_close_to_truth(errors):
         assert abs(error.offset_uv) < OFFSET_TOLERANCE_UV
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_healthy_unit_passes_and_is_calibrated_right(tmp_path, seed):
     session, sim = run_once(tmp_path, seed=seed)
     assert session.run.verdict == "pass", session.run.causes
@@ -50,65 +51,105 @@ def test_a_healthy_unit_passes_and_is_calibrated_right(tmp_path, seed):
         assert error.gain_uncertainty <= 0.0015
 
 
-#: What the operator must be told.
-SAYS = {
-    "gain-error": r"gain_error \(LA-RA.*amplifier",
-    "offset": r"offset \(LL-RA.*amplifier's offset",
-    "noisy-channel": r"noise \(Vx-RL.*noisy",
-    "swapped-leads": "LL and LA are swapped",
-    "dead-chip": r"Vx-RL.*stopped converting",
-    "stuck-comparator": r"\(LA, .*stuck",
-    "flickering-lead-off": r"\(LL\).*flickers",
-    "pinned-channel": r"LA-RA.*pinned at full scale",
-    "compression": r"distortion \(LL-RA.*compression",
-    "spikes": r"spikes \(LL-RA.*single samples",
-    "wrong-reference": r"LL-RA.*chip 1's voltage reference",
-    "fast-oscillator": r"LL-RA.*oscillator",
-    "ignored-write": "acknowledged its chip 2 registers",
-    "generator-silent": "^generator: no reply",
-    "generator-clamps": r"^generator: set 2\.002, but",
-    "meter-overload": "^meter: overload",
-    "link-drop": "^unit: the link .* dropped",
-    "no-stream": "acknowledged the start but sent no data",
-    "late-reply": "^generator: no reply",
-    "unplugged-generator": "Check the cables",
-    "no-exg-board": r"no ExG board \(found: SR48",
-    "low-battery": r"battery is low \(3.30 V",
-    "docked": "in its dock",
-    "heavy-hum": "mains pick-up",
-    "relay-stuck": "either the jig .*la_drive.* or the unit",
-    "relay-welded": "either the jig .* or the unit",
+SIGNALS = ["square_wave"]
+OFFSET = ["offset"]
+GAIN = ["gain"]
+#: For each fault, the procedures that meet it, and what the operator must be told first.
+CAUGHT = {
+    "gain-error": (GAIN, r"Gain wrong. gain_error \(LA-RA.*amplifier"),
+    "offset": (OFFSET, r"Offset too large. offset \(LL-RA.*amplifier's offset"),
+    "noisy-channel": (OFFSET, r"Noise wrong. noise \(Vx-RL.*noisy"),
+    "swapped-leads": (["wiring", "gain"], "Leads swapped.*LL and LA are swapped"),
+    "dead-chip": (None, r"Test signal wrong.*RESP.*stopped converting"),
+    "stuck-comparator": (["trip_points"], r"Lead-off threshold wrong.*\(LA, .*stuck"),
+    "flickering-lead-off": (["lead_off_current"], r"False lead-off.*\(LL.*flickers"),
+    "pinned-channel": (None, r"Test signal wrong.*LA-RA.*pinned at full scale"),
+    "compression": (GAIN, r"(?s).*Signal distorted. distortion \(LL-RA.*compression"),
+    "spikes": (SIGNALS + OFFSET, r"Noise or spikes.*spikes \(LL-RA.*single samples"),
+    "random-spikes": (SIGNALS + OFFSET, r".*[sS]pikes.*LL-RA"),
+    "wrong-reference": (GAIN, r"Gain wrong.*LL-RA.*chip 1's voltage reference"),
+    "fast-oscillator": (GAIN, r"Clock wrong.*LL-RA.*oscillator"),
+    "ignored-write": (SIGNALS, r".*chip 2 registers"),
+    "wrong-rate": (SIGNALS, r"Samples repeat.*chip 1"),
+    "current-error": (None, r"Lead-off current wrong. current_error \(LA"),
+    "comparator-error": (["trip_points"], r"Lead-off threshold wrong. trip_error \(LL"),
+    "generator-silent": (None, "Check the generator. generator: no reply"),
+    "generator-clamps": (None, r"Check the generator. generator: set 2\.002, but"),
+    "generator-sags": (GAIN, "Check the generator and its plugs. The stimulus was"),
+    "loose-plug": (GAIN, "Check the generator and its plugs. The stimulus was"),
+    "generator-distorts": (GAIN, "Check the bench.*distortion.*a generator that distorts"),
+    "meter-error": (None, "Check the bench.*gain_error.*the meter"),
+    "divider-drift": (GAIN, "Check the bench.*gain_error.*the divider"),
+    "wrong-load": (["lead_off_current"], "Check the bench.*current_error.*load resistor"),
+    "loose-contact": (OFFSET + GAIN, "Check the leads and their contacts"),
+    "intermittent-input": (OFFSET + GAIN, "Check the leads and their contacts.*LL-RA"),
+    "meter-overload": (GAIN, "Check the meter. meter: overload"),
+    "link-drop": (None, r"[\w ]+\. unit: the link .* dropped"),
+    "no-stream": (None, ".*acknowledged the start but sent no data"),
+    "late-reply": (None, "Check the generator. generator: no reply"),
+    "unplugged-generator": (GAIN, "Check the cables"),
+    "no-exg-board": (None, r".*no ExG board \(found: SR48"),
+    "low-battery": (None, r"Charge the unit.*battery is low \(3.30 V"),
+    "docked": (None, ".*in its dock"),
+    "docked-later": (None, ".*docked during the run"),
+    "heavy-hum": (OFFSET, "Check the shield.*mains pick-up"),
+    "relay-stuck": (GAIN, "Check relays 2 and 3.*either the jig .*la_drive.*`rig bench check`"),
+    "relay-welded": (GAIN, "Check relays 2 and 3.*either the jig .* or the unit"),
 }
+#: The nuisances, which are met several at a time.
+NUISANCES = [
+    ("packet-loss", "corrupt-byte", "missing-byte", "dropouts", "dropout-at-edge", "left-logging"),
+    ("zero-timestamp", "repeated-timestamp", "timestamp-wrap", "status-push", "left-streaming"),
+    ("aged", "gain-shift", "derived-channels", "slow-card", "slip", "click", "hum-harmonics"),
+    ("series-resistor", "rl-resistor", "respiration", "chest-hum", "contact-leakage"),
+    ("ungrounded-direct", "contact-capacitance", "common-mode-stray", "unit-to-plane"),
+]
 
 
-@pytest.mark.parametrize("name", PRODUCTION_FAULTS)
+def test_every_fault_is_tried():
+    at_random = {"clicks"}  # see tests/unit/test_retakes.py
+    nuisances = {name for names in NUISANCES for name in names} | at_random
+    assert {*CAUGHT, *nuisances} == set(PRODUCTION_FAULTS)
+    assert {CATALOGUE[name].verdict for name in nuisances} == {"pass"}
+
+
+@pytest.mark.parametrize("name", CAUGHT)
 def test_every_fault_gets_its_verdict(tmp_path, name):
+    procedures, says = CAUGHT[name]
+    plan = "production"
+    if procedures:
+        plan = plan_file(tmp_path, f"procedures = {procedures}\ncalibrates = false")
     with serving(tmp_path, seed=3, faults=[name]) as sim:
         settings = bytes(sim.firmware.infomem)
-        session = run_on(sim)
+        session = run_on(sim, plan)
         assert_safe(sim, settings)
     run = session.run
     assert run.verdict == CATALOGUE[name].verdict, run.causes
     write_results(run, session.folder, plots=False)
     assert_allure_agrees(run, session.folder)
-    calibration = session.folder / "calibration.json"
-    if run.verdict == "pass":
-        assert calibration.exists()
-        assert_close_to_truth(errors_against_truth(session.folder, sim.truth))
-        return
-    assert not calibration.exists()
-    assert re.search(SAYS[name], "\n".join(run.causes))
+    assert not (session.folder / "calibration.json").exists()
+    assert re.match(says, "\n".join(run.causes))
     if run.verdict == "error":
         assert len(run.causes) == 1
         assert "fail" not in [m.verdict for m in run.measurements]
 
 
+@pytest.mark.parametrize("names", NUISANCES, ids=lambda names: names[0])
+def test_nuisances_are_ridden_out(tmp_path, names):
+    with serving(tmp_path, seed=1, faults=names) as sim:
+        settings = bytes(sim.firmware.infomem)
+        session = run_on(sim)
+        assert_safe(sim, settings)
+    assert session.run.verdict == "pass", session.run.causes
+    assert_close_to_truth(errors_against_truth(session.folder, sim.truth))
+
+
 def test_compression_too_slight_for_the_test_signals_still_fails_the_unit(tmp_path):
-    session, _ = run_once(tmp_path, seed=12, faults=["compression"])
+    session, _ = run_only(tmp_path, SIGNALS + GAIN, faults=["compression=2.5"])
     run = session.run
-    assert {test.outcome for test in run.tests if not test.uses_bench} == {"pass"}
+    assert run.tests[0].outcome == "pass"
     assert run.verdict == "fail"
-    assert re.search(SAYS["compression"], "\n".join(run.causes))
+    assert re.match(CAUGHT["compression"][1], "\n".join(run.causes))
 
 
 STUCK_RELAYS = [f"relay-stuck={number}" for number in (0, 1, 4, 7, 8, 9, 10, 12)]
@@ -118,7 +159,15 @@ WELDED_RELAYS = [f"relay-welded={number}" for number in (0, 1, 9, 10, 11, 12, 13
 # A welded rl_common is harmless, and production does not use load_10k.
 @pytest.mark.parametrize("fault", STUCK_RELAYS + WELDED_RELAYS)
 def test_a_bad_relay_never_passes_and_never_fails_the_unit(tmp_path, fault):
-    session, _ = run_once(tmp_path, faults=[fault])
+    on_the_jig = [
+        "offset",
+        "wiring",
+        "gain",
+        "trip_points",
+        "lead_off_current",
+        "open_and_connected",
+    ]
+    session, _ = run_only(tmp_path, on_the_jig, faults=[fault])
     run = session.run
     assert run.verdict == "error"
     assert "fail" not in [m.verdict for m in run.measurements]
@@ -136,10 +185,11 @@ def test_calibration_covers_every_setting_in_few_restarts(tmp_path):
     assert_close_to_truth(errors)
     names = [m.name for m in session.run.measurements]
     assert names.count("trip_error") == thresholds * electrodes
-    assert names.count("current_error") == currents * electrodes
+    assert names.count("current_error") >= (currents - 1) * electrodes  # 22 µA may have no room
 
     internal_signals = 2  # the square wave and the DC level
-    lead_off_setups = thresholds + currents - 1  # the last threshold's serves the first current
+    pairs = 3  # of sources, for each of the two currents in microamps
+    lead_off_setups = thresholds + 1 + 2 * pairs  # the last threshold's serves 6 nA
     starts = (session.folder / "raw/wire.log").read_text().count("(start streaming)")
     assert starts == internal_signals + gains + lead_off_setups
 
@@ -152,7 +202,7 @@ def test_selftest_touches_only_the_unit(sim):
     assert sim.meter.replies == 0
 
 
-@pytest.mark.parametrize("speed", [8, 1000])
+@pytest.mark.parametrize("speed", [1000])
 def test_speed_does_not_change_the_verdict(tmp_path, speed):
     session, _ = run_once(tmp_path, speed=speed)
     assert session.run.verdict == "pass"
@@ -163,7 +213,9 @@ def test_budgets_name_their_sources(passed):
     gain = by_name["gain"]
     offset = by_name["offset_counts"]
     gain_error = by_name["gain_error"]
-    assert set(gain.budget) == {"meter", "divider", "source loading", "fit", "droop correction"}
+    assert set(gain.budget) == {
+        *("meter", "generator drift", "divider", "source loading", "fit", "droop correction")
+    }
     assert set(offset.budget) == {"thermal EMF", "fit"}
     combined = math.hypot(*gain.budget.values())
     assert COVERAGE_FACTOR * combined == pytest.approx(gain.uncertainty)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rig.sim.jig.network import GROUND, Emf, Excitation, Network
+from rig.sim.jig.transient import Clamp, Transient
 
 
 def dc_v(network, node):
@@ -32,12 +33,12 @@ def test_a_current_source_lifts_its_node():
     assert dc_v(network, "pin") == pytest.approx(0.022)
 
 
-def test_an_amplifier_multiplies_the_mean_of_its_inputs():
-    network = Network(["a", "b", "out"])
-    network.resistor("a", GROUND, 1, Emf(dc=0.01))
-    network.resistor("b", GROUND, 1, Emf(dc=0.03))
-    network.amplifier("out", ohm=100, gain=-50, inputs=["a", "b"])
-    assert dc_v(network, "out") == pytest.approx(-1)
+def test_a_controlled_current_follows_the_node_that_it_senses():
+    network = Network(["in", "out"])
+    network.resistor("in", GROUND, 1, Emf(dc=0.02))
+    network.resistor("out", GROUND, 1e6)
+    network.controlled_current("out", "in", -1 / 400e3)
+    assert dc_v(network, "out") == pytest.approx(-0.05)
 
 
 @pytest.mark.parametrize("frequencies", [10, 5000], ids=["solved", "interpolated"])
@@ -47,5 +48,18 @@ def test_a_low_pass_has_the_textbook_response(frequencies):
     assert gain == pytest.approx(1 / (1 + 2j * np.pi * hz * 1e-3), rel=1e-3)
 
 
-def test_a_time_constant_is_r_times_c():
-    assert low_pass().time_constants_s() == pytest.approx([1e-3])
+def test_a_capacitor_discharges_with_its_time_constant():
+    network = Network(["out"])
+    network.resistor("out", GROUND, 1e4)
+    network.capacitor("out", GROUND, 1e-6)
+    t_s = np.array([0.01, 0.03])
+    (volts,) = Transient(network, [], start_v=np.ones(1)).volts(t_s)
+    assert volts == pytest.approx(np.exp(-t_s / 0.01), rel=0.03)
+
+
+def test_a_diode_stops_a_rising_node():
+    network = Network(["pin"])
+    network.capacitor("pin", GROUND, 1e-9)
+    network.current("pin", 1e-8)
+    transient = Transient(network, [Clamp("pin", 1.5, 1e3)], start_v=np.zeros(1))
+    assert transient.volts(np.array([0.1, 1]))[0] == pytest.approx([1, 1.5], rel=0.01)
