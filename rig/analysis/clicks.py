@@ -22,8 +22,9 @@ _MOST_TAKEN_OUT = 3
 _SHORT_TRACE_S = 0.25
 _LEAST_CLICK_IF_SHORT_MV = 2.0
 
-#: The unit's filter may change a played wave by these shares of its whole and of its local swing.
-_SHARE_OF_WAVE = 0.03
+#: A played wave may be off by these shares of its whole swing and of its local one. The unit's
+#: filter rounds its edges, and the fit of the hum spreads some of that along the trace.
+_SHARE_OF_WAVE = 0.2
 _SHARE_OF_LOCAL_SWING = 0.6
 _LOCAL_SAMPLES = 4  # on either side
 _LEAST_REPEATS = 3

@@ -106,7 +106,7 @@ def _terms_of_limit(plan: Plan, name: str) -> dict[str, Any] | None:
     limit = plan.limits.get(name)
     if limit is None or (limit.low is None and limit.high is None):
         return None
-    return {
+    terms = {
         "unit": limit.unit,
         "low": limit.low,
         "high": limit.high,
@@ -114,5 +114,7 @@ def _terms_of_limit(plan: Plan, name: str) -> dict[str, Any] | None:
         "rule_without_meter": limit.rule_without_meter,
         "blame": limit.blame,
         "has_bench_cause": bool(limit.bench_cause),
-        "bench_cause_from": limit.bench_cause_from,
     }
+    if limit.bench_cause:
+        terms["bench_cause_from"] = limit.bench_cause_from
+    return terms

@@ -31,9 +31,7 @@ def test_what_is_not_a_number_does_not_pass(name, value):
     ("name", "value", "would_pass"),
     [("gain_error", 0.95, "-0.87 to 0.87 %"), ("distortion", 0.45, "up to 0.37 %")],
 )
-def test_a_value_in_the_guard_band_blames_no_part_and_shows_what_would_pass(
-    name, value, would_pass
-):
+def test_the_guard_band_blames_no_part_and_shows_what_would_pass(name, value, would_pass):
     found = judge(load_plan("production"), name, normal(value, 0.065, "meter"), cause="a part")
     assert found.verdict == "fail"
     assert found.cause == ""

@@ -59,7 +59,7 @@ def test_the_offset_limit_goes_by_gain(tmp_path):
 
 
 def test_the_rig_waits_for_a_slow_lead_off_bit_and_records_its_time(tmp_path):
-    session, sim = run_only(tmp_path, ["open_and_connected"], faults=WORST_BOARD, speed=2)
+    session, _ = run_only(tmp_path, ["open_and_connected"], faults=WORST_BOARD, speed=2)
     assert session.run.verdict == "pass", session.run.causes
     found_ms = values(session.run, "trip_time")
     assert 210 < found_ms["RA"] < 330

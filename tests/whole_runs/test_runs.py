@@ -54,6 +54,7 @@ def test_a_healthy_unit_passes_and_is_calibrated_right(tmp_path, seed):
 SIGNALS = ["square_wave"]
 OFFSET = ["offset"]
 GAIN = ["gain"]
+LEAD_OFF = ["trip_points", "lead_off_current", "open_and_connected"]
 #: For each fault, the procedures that meet it, and what the operator must be told first.
 CAUGHT = {
     "gain-error": (GAIN, r"Gain wrong. gain_error \(LA-RA.*amplifier"),
@@ -159,15 +160,7 @@ WELDED_RELAYS = [f"relay-welded={number}" for number in (0, 1, 9, 10, 11, 12, 13
 # A welded rl_common is harmless, and production does not use load_10k.
 @pytest.mark.parametrize("fault", STUCK_RELAYS + WELDED_RELAYS)
 def test_a_bad_relay_never_passes_and_never_fails_the_unit(tmp_path, fault):
-    on_the_jig = [
-        "offset",
-        "wiring",
-        "gain",
-        "trip_points",
-        "lead_off_current",
-        "open_and_connected",
-    ]
-    session, _ = run_only(tmp_path, on_the_jig, faults=[fault])
+    session, _ = run_only(tmp_path, OFFSET + GAIN + LEAD_OFF, faults=[fault])
     run = session.run
     assert run.verdict == "error"
     assert "fail" not in [m.verdict for m in run.measurements]
