@@ -19,7 +19,7 @@ def test_gain(sines: SineResponses, unit: Unit, record: Recorder, pga: int, lead
     headline = ""
     if not sines.arrived(lead):
         headline = LEADS_SWAPPED
-    elif record.would_fail("gain_error", error_pct):
+    elif record.would_fail("gain_error", error_pct) and not record.unit_has_failed:
         sines.require_repeatable(lead)
 
     record("gain_error", error_pct, lead, headline=headline, cause=sines.likely_cause(lead))

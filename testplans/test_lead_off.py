@@ -43,6 +43,7 @@ LONGEST_TRIP_S = 1.0  # the respiration network makes it up to 0.27 s, and a lea
 WATCH_FOR_TRIP_S = 3.0
 RL_CHARGE_S = 0.08
 BEGINS_TO_RISE_MV = 50
+LEAST_RISE_ON_LEAKY_JIG_MV = 600  # with 100 Mohm across each of a wire's three contacts
 CLEARLY_PAST_MV = 50  # a threshold, beyond which any working comparator has tripped
 
 
@@ -138,8 +139,9 @@ def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
         others = [captures[wire].off(electrode) for wire in ELECTRODES if wire != electrode]
         record("off_when_connected", 100 * np.concatenate(others).mean(), electrode)
         off_pct = 100 * captures[electrode].off(electrode).mean()
-        if record.would_fail("off_when_open", off_pct):
-            _require_no_leak(record, captures[electrode], electrode)
+        if off_pct < 100 and _is_held_down(record, captures[electrode], electrode):
+            risen_mv = _risen_mv(captures[electrode], electrode)
+            off_pct = _off_pct_without_jig(bench, unit, record, electrode, risen_mv)
         record("off_when_open", off_pct, electrode)
     record("rl_off_when_open", 100 * captures["RL"].off("RL").mean(), "RL")
     record("ra_status_bits", captures["RA"].status[-1, 0] & 0x0F, "RA")
@@ -173,18 +175,38 @@ def _rise_s(opening: Capture, electrode: str) -> float:
     return max(0.0, float(opening.t_s[not_off[-1] + 1] - opening.t_s[at_rest[-1]]))
 
 
-def _require_no_leak(record: Recorder, capture: Capture, electrode: str) -> None:
-    """End the test if even a current of the right size would not have lifted an open wire."""
-    lead, _ = SEEN_ON[electrode]
-    risen_mv = float(capture[lead].mv.mean())
+def _is_held_down(record: Recorder, capture: Capture, electrode: str) -> bool:
+    """Whether a leak keeps an open wire below its threshold, and not too weak a current."""
     threshold_mv = 2 * float(capture["RESP"].mv.mean()) * (THRESHOLD_PCT / 100 - 0.5)
-    current_share = 1 + _earlier(record, "current_error", electrode, 0.0) / 100
-    if risen_mv < (threshold_mv + CLEARLY_PAST_MV) * min(1, current_share):
+    needed_mv = threshold_mv + CLEARLY_PAST_MV
+    current_error_pct = _earlier(record, "current_error", electrode, 0.0)
+    if record.would_fail("current_error", current_error_pct):
+        needed_mv *= min(1, 1 + current_error_pct / 100)
+    return _risen_mv(capture, electrode) < needed_mv
+
+
+def _off_pct_without_jig(
+    bench: Bench, unit: Unit, record: Recorder, electrode: str, risen_mv: float
+) -> float:
+    """Open every wire. The jig's common node then floats, so a leak to it no longer holds."""
+    capture = None
+    if risen_mv > LEAST_RISE_ON_LEAKY_JIG_MV:
+        with bench.connect(Route(open=(*ELECTRODES, "RL"))):
+            capture = unit.extra_capture(0.08, LONGEST_TRIP_S)
+    if capture is None or not capture.off(electrode).all():
         wire = electrode.lower()
-        record.raise_path_error(
-            f"{electrode} leaks, as it rises only {risen_mv / 1000:.2f} V when it is open",
-            [f"{wire}_drive", f"{wire}_common", f"{wire}_skin"],
-        )
+        what = f"{electrode} leaks, as it rises only {risen_mv / 1000:.2f} V when it is open"
+        record.raise_path_error(what, [f"{wire}_drive", f"{wire}_common", f"{wire}_skin"])
+    record.note(
+        f"The jig leaks at {electrode}, so its lead-off bit was proved with all wires open. Clean "
+        "the jig, and run `rig bench check`."
+    )
+    return 100 * float(capture.off(electrode).mean())
+
+
+def _risen_mv(capture: Capture, electrode: str) -> float:
+    lead, _ = SEEN_ON[electrode]
+    return float(capture[lead].mv.mean())
 
 
 def _earlier(record: Recorder, name: str, electrode: str, default: float) -> float:

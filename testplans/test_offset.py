@@ -68,7 +68,7 @@ def _confirm_any_noise(
     doubtful = noisy
     if len(noisy) < len(levels):
         doubtful = [lead for lead in noisy if _hum_could_explain(levels[lead])]
-    if not doubtful or not unit.can(Need.SHIMMER):
+    if not doubtful or record.unit_has_failed or not unit.can(Need.SHIMMER):
         return
     unit.configure(Setup.shorted(pga))
     inside = unit.extra_capture(seconds)

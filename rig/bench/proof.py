@@ -28,6 +28,7 @@ _RAIL_MV = 1400.0  # where the probing current pulls an open input
 _LEVEL_RANGE = (0.5, 1.6)
 _DC_LEVEL_RANGE = (0.9, 1.1)
 _LEAST_LEVEL_ON_CHEST = 0.25
+_LEAST_LEVEL_IF_OPEN = 0.85  # a wire that leaks more does not reach the lead-off threshold
 #: How far from zero an idle lead may be: a share of the largest level, and a margin. The narrow
 #: margin is for a resistor whose whole drop would hide in the wide one.
 _IDLE_LEVEL_SHARE = 0.05
@@ -150,6 +151,8 @@ def _is_near(lead: str, share_of_expected: float, route: Route) -> bool:
         least, most = _DC_LEVEL_RANGE
     if lead == _CHEST:
         least = _LEAST_LEVEL_ON_CHEST
+    if route.open:
+        least = _LEAST_LEVEL_IF_OPEN
     if route.driven and route.feed is None:
         least = _LEAST_LEVEL_IF_DRIVEN_NODE_FLOATS
     return least < share_of_expected < most

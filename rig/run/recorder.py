@@ -73,6 +73,11 @@ class Recorder:
         self._keep(measurement, value, conclusive)
         return measurement
 
+    @property
+    def unit_has_failed(self) -> bool:
+        """Whether the unit has failed in a way that no fault of the bench explains."""
+        return self._findings.unit_at_fault
+
     def would_fail(self, name: str, value: Uncertain) -> bool:
         """Whether recording this value would fail the unit. It is for confirming a miss first."""
         findings = self._findings

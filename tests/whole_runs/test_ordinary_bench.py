@@ -1,6 +1,7 @@
 """Right verdicts on a real board and an ordinary bench. Each run has only what its case needs."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -68,9 +69,19 @@ def test_the_rig_waits_for_a_slow_lead_off_bit_and_records_its_time(tmp_path):
 
 
 def test_an_open_wire_that_leaks_is_not_a_dead_comparator(tmp_path):
-    session, _ = run_only(tmp_path, ["open_and_connected"], faults=["leaky-input=30"])
+    session, _ = run_only(tmp_path, ["open_and_connected"], faults=["leaky-input=40"])
     assert session.run.verdict == "error"
     assert session.run.causes[0].startswith("Check relays 2, 3 and 18. LA leaks")
+
+
+def test_a_leak_across_the_jigs_contacts_does_not_fail_the_unit(sim, tmp_path):
+    parts = sim.circuit.built.branches
+    for relay in ("ll_common", "ll_skin"):
+        parts[relay] = replace(parts[relay], open_ohm=100e6)
+    (tmp_path / "open.toml").write_text('extends = "limits"\nprocedures = ["open_and_connected"]')
+    run = run_on(sim, tmp_path / "open.toml").run
+    assert run.verdict == "pass", run.causes
+    assert run.notes[0].startswith("The jig leaks at LL")
 
 
 @pytest.mark.parametrize(
