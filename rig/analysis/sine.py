@@ -196,7 +196,7 @@ def _distortion_pct(fit: _SineFit) -> float:
         doubt_mv = max(fit.linear.uncertainty(harmonic), fit.linear.uncertainty(harmonic + 1))
         from_hum_mv = _HARMONIC_SIGMAS * max(0, doubt_mv - 2 * usual_mv)
         harmonics_mv.append(max(0, abs(fit.phasor_mv(harmonic)) - from_hum_mv))
-    return float(100 * np.hypot(*harmonics_mv) / abs(fit.phasor_mv()))
+    return float(100 * np.linalg.norm(harmonics_mv) / abs(fit.phasor_mv()))
 
 
 def _allow_for_hold(plain: _SineFit, mv: Floats, hum: HumModel, nominal_sps: float) -> _SineFit:

@@ -38,7 +38,7 @@ def test_show_due_and_recall_keep_simulated_runs_apart(location, passed):
     plot = location.out / "drift.png"
     shown = history_command(location, "show", odd, "--plot", plot).stdout
     assert odd in shown
-    assert "0.30 ± 0.18" in shown
+    assert "0.30 ± 0.19" in shown
     assert plot.stat().st_size > 10_000
     assert "2 different units" in history_command(location, "show", "B").stderr
     assert "overdue" in history_command(location, "due").stdout

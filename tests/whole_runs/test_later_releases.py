@@ -20,7 +20,7 @@ from tests.records import editing, values_of
 RECORDS = ["run.json", "calibration.json", "raw/observations.json", "raw/figures.json"]
 #: Tables whose keys are names, so that a new key is a new entry and not a new field.
 BY_NAME = (
-    *("limits", "low", "high", "budget", "spent_s"),
+    *("limits", "low", "high", "budget", "spent_s", "relay_numbers"),
     *("by_test", "captures", "waveforms", "lead_off_bits"),
 )
 

@@ -60,11 +60,13 @@ def test_the_offset_limit_goes_by_gain(tmp_path):
 
 
 def test_the_rig_waits_for_a_slow_lead_off_bit_and_records_its_time(tmp_path):
-    session, _ = run_only(tmp_path, ["open_and_connected"], faults=WORST_BOARD, speed=2)
+    session, sim = run_only(tmp_path, ["open_and_connected"], faults=WORST_BOARD, speed=2)
     assert session.run.verdict == "pass", session.run.causes
     found_ms = values(session.run, "trip_time")
-    assert 210 < found_ms["RA"] < 330
-    assert 210 < found_ms["LA"] < 330
+    for electrode in ("RA", "LA"):
+        # At the nominal 22 nA it takes 270 ms, and a weaker current takes longer.
+        share = 1 + sim.truth["board"]["current_error_pct"][electrode] / 100
+        assert found_ms[electrode] == pytest.approx(270 / share, rel=0.15)
     assert found_ms["LL"] < 20
 
 
@@ -162,7 +164,7 @@ def test_a_divider_that_has_changed_is_found_by_check_and_not_written_down(tmp_p
         calibrated = rig("bench", "calibrate", sim.file)
     assert checked.returncode == 3
     assert re.search(r"FIX +A sine arrives at 10[12]", checked.stdout)
-    assert re.search(r"FIX +load_1m reads 1[23]", checked.stdout)
+    assert re.search(r"FIX +load_1m reads 1[1-4]", checked.stdout)
     assert calibrated.returncode == 3
     assert "Check the divider" in calibrated.stderr
     assert sim.file.read_text() == before

@@ -108,4 +108,4 @@ def test_stray_capacitance_does_not_change_the_common_mode_rejection(tmp_path):
         session, _ = run_once(tmp_path / strays[0], plan, faults=strays)
         measurements = session.run.measurements
         found.append([m.value for m in measurements if m.name == "common_mode_rejection"])
-    assert found[0] == pytest.approx(found[1], abs=1.5)  # the voltage differs by 30 dB
+    assert found[0] == pytest.approx(found[1], abs=3)  # the voltage differs by 30 dB

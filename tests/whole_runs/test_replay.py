@@ -188,7 +188,7 @@ def test_looser_limits_do_not_pass_a_test_that_a_failure_cut_short(tmp_path, lab
     again = replay(folder, str(plan_file(tmp_path, limits))).run
     assert again.verdict != "pass"
     if label:
-        assert "cut this test short" in again.causes[0]
+        assert any("cut this test short" in test.message for test in again.tests)
 
 
 OWN = """

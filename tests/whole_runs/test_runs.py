@@ -85,7 +85,7 @@ CAUGHT = {
     "loose-contact": (OFFSET + GAIN, "Check the leads and their contacts"),
     "intermittent-input": (OFFSET + GAIN, "Check the leads and their contacts.*LL-RA"),
     "meter-overload": (GAIN, "Check the meter. meter: overload"),
-    "link-drop": (None, r"[\w ]+\. unit: the link .* dropped"),
+    "link-drop": (None, "Check the unit's connection. unit: the link .* dropped"),
     "no-stream": (None, ".*acknowledged the start but sent no data"),
     "late-reply": (None, "Check the generator. generator: no reply"),
     "unplugged-generator": (GAIN, "Check the cables"),

@@ -26,7 +26,7 @@ _RAILED_AFTER_S = 0.4  # a pin that is at a rail by then carries no waves
 
 _CLICKS_PER_MINUTE = (0.06, 0.3)  # of all five wires together
 _CLICK_S = (0.001, 0.004)
-_CHOSEN_CLICK_AFTER_S = 0.6  # from the first start on the electrodes
+_CHOSEN_CLICK_AFTER_S = 1.7  # from the first start on the electrodes, so within its first capture
 _LL_PICK = (WIRES.index(Node.LL) + 0.5) / len(WIRES)
 
 #: From frequencies to the gain of a filter behind the pins.
