@@ -51,6 +51,8 @@ def test_a_run_replays_to_its_verdict_and_values(folder, with_plan):
             slack = (old.uncertainty or 0.01) / 10
         if old.name == "chest_pickup":  # nothing but noise
             slack = 0.05
+        if old.name == "crosstalk":  # now a share of the strongest lead, not of the meter's value
+            slack = max(slack, 0.01 * old.value)
         assert after[old.key].value == pytest.approx(old.value, abs=slack), old.label
         assert after[old.key].verdict == old.verdict
 
