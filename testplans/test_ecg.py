@@ -7,7 +7,7 @@ import pytest
 
 from rig.analysis.level import swing_mv
 from rig.analysis.periodic import aligned, peak_heights_mv
-from rig.analysis.trace import Capture, Floats
+from rig.analysis.trace import Capture, Floats, Trace
 from rig.ecg import Heartbeat, describe
 from rig.ecg.description import DURATIONS
 from rig.fixtures import (
@@ -23,6 +23,7 @@ from rig.fixtures import (
     figures,
     normal,
 )
+from rig.fixtures.repeats import Values, require_miss_repeats
 
 CAPTURE_S = 8
 SLOW_CAPTURE_S = 30  # ten beats leave it to chance how far slow samples miss the peak
@@ -69,7 +70,20 @@ def test_r_height_variation(
         name = "r_variation_when_slow"
         seconds = SLOW_CAPTURE_S
     lead, capture, heights = _play(bench, unit, record, SLIDING_BEAT, seconds)
-    record(name, 100 * np.ptp(heights) / heights.max(), lead, condition=f"{capture.rate_hz:g} Hz")
+
+    def play_again() -> Values | None:
+        with bench.apply(_waveform(SLIDING_BEAT), to=unit.leads[lead]):
+            again = unit.extra_capture(seconds, whole=seconds <= CAPTURE_S)
+        if again is None:
+            return None
+        return {name: _variation_pct(_r_heights_mv(again[lead], SLIDING_BEAT))}
+
+    require_miss_repeats(record, {name: _variation_pct(heights)}, play_again)
+    record(name, _variation_pct(heights), lead, condition=f"{capture.rate_hz:g} Hz")
+
+
+def _variation_pct(heights_mv: Floats) -> float:
+    return float(100 * np.ptp(heights_mv) / heights_mv.max())
 
 
 def _waveform(beat: Heartbeat) -> Waveform:
@@ -91,7 +105,11 @@ def _play(
         record.raise_path_error(
             f"The beat on {electrode} arrives at {share:.0%} of its size", relays
         )
-    trace = aligned(capture[lead], wave.mv, beat.period_s)
+    return lead, capture, _r_heights_mv(capture[lead], beat)
+
+
+def _r_heights_mv(trace: Trace, beat: Heartbeat) -> Floats:
+    lined_up = aligned(trace, _waveform(beat).mv, beat.period_s)
     at_s = beat.boundaries_s()
     pq_segment_s = at_s["p_off"], at_s["qrs_on"]
-    return lead, capture, peak_heights_mv(trace, beat.period_s, at_s["r"], pq_segment_s)
+    return peak_heights_mv(lined_up, beat.period_s, at_s["r"], pq_segment_s)

@@ -69,4 +69,8 @@ def test_wiring(sines: SineResponses, unit: Unit, record: Recorder, pga: int) ->
         record("polarity", sines.polarity(lead), lead)
     # Were LL and LA driven together, II - I should be zero.
     lead_ii, lead_i = (sines.polarity(lead) * sines.share(lead, lead) for lead in LIMB_LEADS)
-    record("lead_iii_error", 200 * (lead_ii - lead_i) / (abs(lead_ii) + abs(lead_i)), "LL-LA")
+    error_pct = 200 * (lead_ii - lead_i) / (abs(lead_ii) + abs(lead_i))
+    if record.would_fail("lead_iii_error", error_pct) and not record.unit_has_failed:
+        for lead in LIMB_LEADS:  # they were captured one after the other
+            sines.require_repeatable(lead)
+    record("lead_iii_error", error_pct, "LL-LA")

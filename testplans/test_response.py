@@ -9,6 +9,7 @@ from rig.analysis.sine import fit_streamed_sine
 from rig.analysis.trace import Floats, Trace
 from rig.fixtures import Bench, Need, Recorder, Settings, Setup, Sine, Unit, Waveform, figures
 from rig.fixtures.paths import prove_sine
+from rig.fixtures.repeats import Values, require_miss_repeats
 
 REFERENCE_HZ = 10
 #: Whole numbers of cycles in 20 s, or in 100 s for a unit with a high-pass to trace.
@@ -146,13 +147,28 @@ def test_impulse(bench: Bench, unit: Unit, record: Recorder, settings: Settings,
     prove_sine(bench, unit, record, lead)
     period_s = min(8, unit.traits.longest_s)
     wave = Waveform.of("impulse", lambda t_s: 3.0 * ((t_s >= 0.3) & (t_s < 0.4)), period_s, 2000)
-    trace = _played(bench, unit, record, lead, wave, period_s)
+    recovery = _recovery(_played(bench, unit, record, lead, wave, period_s), period_s)
+
+    def play_again() -> Values | None:
+        with bench.apply(wave, to=unit.leads[lead]):
+            capture = unit.extra_capture(period_s, whole=True)
+        if capture is None:
+            return None
+        return _recovery(aligned(capture[lead], wave.mv, period_s), period_s)
+
+    require_miss_repeats(record, recovery, play_again)
+    for name, value in recovery.items():
+        record(name, value, lead)
+
+
+def _recovery(trace: Trace, period_s: float) -> Values:
+    """The baseline's shift in µV, and its slope in µV a second, just after the impulse."""
     t_s = trace.t_s % period_s
     before = (t_s > 0.08) & (t_s < 0.28)
     after = (t_s > 0.44) & (t_s < 0.64)
     slope, start_mv = np.polyfit(t_s[after] - 0.44, trace.mv[after], 1)
-    record("impulse_shift", 1000 * (start_mv - trace.mv[before].mean()), lead)
-    record("impulse_slope", 1000 * slope, lead)
+    shift_mv = start_mv - trace.mv[before].mean()
+    return {"impulse_shift": 1000 * shift_mv, "impulse_slope": 1000 * slope}
 
 
 def _played(

@@ -42,9 +42,11 @@ def test_dc_level(unit: Unit, record: Recorder) -> None:
 
     for channel in CHANNELS:
         offset_mv = value_of(record.earlier("internal_offset", channel)) / 1000
-        mv = fit_level(capture[channel]).mv - offset_mv
+        level = fit_level(capture[channel])
+        mv = level.mv - offset_mv
         record("dc_level", abs(mv), channel)
         record("dc_sign", 1 if mv > 0 else -1, channel)
+        record("internal_spikes", level.spike_uv, channel, condition="DC level")
 
 
 def _why_flat(mv: Floats) -> str:

@@ -1,7 +1,7 @@
 """Clicks: a few samples far from where the signal should be, as when a contact opens."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,7 +25,7 @@ _LEAST_CLICK_IF_SHORT_MV = 2.0
 #: A played wave may be off by these shares of its whole swing and of its local one. The unit's
 #: filter rounds its edges, and the fit of the hum spreads some of that along the trace.
 _SHARE_OF_WAVE = 0.2
-_SHARE_OF_LOCAL_SWING = 0.6
+_SHARE_OF_LOCAL_SWING = 1.0  # a sample can fall on either side of a steep edge
 _LOCAL_SAMPLES = 4  # on either side
 _LEAST_REPEATS = 3
 _MEDIAN_SAMPLES = 5
@@ -38,6 +38,7 @@ class Click:
     start_s: float
     end_s: float
     size_mv: float
+    may_be_settling: bool = False  # it is at the very start of a short trace
 
 
 def clicks_on_level(trace: Trace, least_mv: float) -> list[Click]:
@@ -46,7 +47,7 @@ def clicks_on_level(trace: Trace, least_mv: float) -> list[Click]:
         return _one_by_one(trace, lambda rest: _clicks(rest, fit_level(rest).residual_mv, least_mv))
     least_mv = max(least_mv, _LEAST_CLICK_IF_SHORT_MV)
     clicks = _clicks(trace, trace.mv - np.median(trace.mv), least_mv)
-    return [click for click in clicks if click.start_s > trace.t_s[0]]
+    return [replace(click, may_be_settling=click.start_s == trace.t_s[0]) for click in clicks]
 
 
 def clicks_on_sine(trace: Trace, hz: float, least_mv: float) -> list[Click]:

@@ -10,6 +10,7 @@ from rig.analysis.hold import fit_at_best_hold, holds_beside_tones
 from rig.analysis.trace import Floats, Trace
 
 _HARMONICS = (1, 2, 3, 5, 7)  # the odd ones, and a rectifier's ripple
+_RARE_HARMONICS = (4, 6, 8, 9, 11, 13)  # fitted on a level only, and only where they stand out
 _MOST_MAINS_ERROR_HZ = 0.3
 _SEARCH_STEP_CYCLES = 0.02  # over the whole trace
 _HIGHEST_TONE = 1.0  # of the sample rate; the converter's filter removes what is faster
@@ -87,10 +88,14 @@ def find_hum(t_s: Floats, mv: Floats, avoid_hz: tuple[float, ...] = ()) -> HumMo
         tones_hz = [hz for hz in MAINS_HZ if _apart(hz, (0.0, *avoid_hz), span_s)]
         return HumModel(tuple(tones_hz), middle_s, max(span_s, 1e-9))
 
-    def model_at(mains_hz: float) -> HumModel:
-        return HumModel(_separable_tones(mains_hz, t_s, avoid_hz), middle_s, span_s)
-
     mains_hz = _strongest_mains_hz(t_s, mv)
+    rare = []
+    if not avoid_hz:  # beside a sine, the hold's sidebands would pass for them
+        rare = _rare_harmonics(mains_hz, t_s, mv)
+
+    def model_at(hz: float) -> HumModel:
+        return HumModel(_separable_tones(hz, t_s, avoid_hz, rare), middle_s, span_s)
+
     return model_at(mains_hz + _frequency_error_hz(model_at(mains_hz), mains_hz, t_s, mv))
 
 
@@ -183,6 +188,14 @@ def _strongest_mains_hz(t_s: Floats, mv: Floats) -> float:
     return float(trials_hz[score.argmax()])
 
 
+def _rare_harmonics(mains_hz: float, t_s: Floats, mv: Floats) -> list[int]:
+    """The orders of those that are larger than everything else in the trace could make them."""
+    orders = np.array(_RARE_HARMONICS)
+    amplitudes_mv = 2 * np.sqrt(spectrum_power(t_s, mv - mv.mean(), orders * mains_hz)) / len(mv)
+    by_chance_mv = _LEAST_HUM_SIGMAS * mv.std() * np.sqrt(2 / len(mv))
+    return [int(order) for order in orders[amplitudes_mv > by_chance_mv]]
+
+
 def _frequency_error_hz(model: HumModel, mains_hz: float, t_s: Floats, mv: Floats) -> float:
     """How far the mains is from `mains_hz`, by how fast the phases of its tones turn."""
     count = len(model.tones_hz)
@@ -202,7 +215,7 @@ def _frequency_error_hz(model: HumModel, mains_hz: float, t_s: Floats, mv: Float
 
 
 def _separable_tones(
-    mains_hz: float, t_s: Floats, avoid_hz: tuple[float, ...]
+    mains_hz: float, t_s: Floats, avoid_hz: tuple[float, ...], rare: list[int]
 ) -> tuple[float, ...]:
     """The tones of this mains that the samples can tell from each other and from the signal."""
     span_s = float(t_s[-1] - t_s[0])
@@ -210,10 +223,11 @@ def _separable_tones(
     other_hz = max(MAINS_HZ, key=lambda hz: abs(hz - mains_hz))
     taken_hz = [_alias_hz(hz, rate_hz) for hz in avoid_hz]
     tones_hz = []
-    for hz in (mains_hz, other_hz, *(order * mains_hz for order in _HARMONICS[1:])):
+    usual_hz = [mains_hz, other_hz, *(order * mains_hz for order in _HARMONICS[1:])]
+    passed_hz = [hz for hz in usual_hz if hz < _HIGHEST_TONE * rate_hz]
+    for hz in (*passed_hz, *(order * mains_hz for order in rare)):
         alias_hz = _alias_hz(hz, rate_hz)
-        is_seen = hz < _HIGHEST_TONE * rate_hz and alias_hz > _LOWEST_ALIAS_HZ
-        if is_seen and _apart(alias_hz, tuple(taken_hz), span_s):
+        if alias_hz > _LOWEST_ALIAS_HZ and _apart(alias_hz, tuple(taken_hz), span_s):
             tones_hz.append(hz)
             taken_hz.append(alias_hz)
     return tuple(tones_hz)

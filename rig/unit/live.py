@@ -56,8 +56,10 @@ class LiveUnit(Unit):
         self._tape.add_capture(label, capture)
         return capture
 
-    def _observe_extra(self, label: str, seconds: float, settle_s: float) -> Capture | None:
-        return self._observe(label, seconds, settle_s, whole=False)
+    def _observe_extra(
+        self, label: str, seconds: float, settle_s: float, whole: bool
+    ) -> Capture | None:
+        return self._observe(label, seconds, settle_s, whole)
 
     def _observe_switching(
         self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float

@@ -28,7 +28,9 @@ class ReplayedUnit(Unit):
     def _observe(self, label: str, seconds: float, settle_s: float, whole: bool) -> Capture:
         return self._playback.captures.take(label, lambda capture: _lasts(capture, seconds))
 
-    def _observe_extra(self, label: str, seconds: float, settle_s: float) -> Capture | None:
+    def _observe_extra(
+        self, label: str, seconds: float, settle_s: float, whole: bool
+    ) -> Capture | None:
         return self._playback.take_extra(label)
 
     def _observe_switching(

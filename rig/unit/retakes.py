@@ -16,7 +16,7 @@ from rig.results.tape import SET_ASIDE, Tape
 from rig.shimmer.setups import CHANNELS, Setup
 from rig.unit.disturbances import ClickFinder, dropouts_s
 from rig.unit.traits import Traits
-from rig.unit.unit import lost_too_much
+from rig.unit.unit import lost_too_much, require_conversions
 
 ATTEMPTS = 6
 #: After a click, the lead must stay clean for this long before the capture is taken again.
@@ -78,12 +78,15 @@ class Retaker:
             self._observed_s += order.seconds
             lengths_s = dropouts_s(capture, order.seconds)
             self._dropouts_s += lengths_s
-            gap = _gap_that_matters(capture, order, lengths_s)
-            if clicks := self._clicks_in(capture, order):
+            flaw = _gap_that_matters(capture, order, lengths_s)
+            clicks, began_astray = self._clicks_in(capture, order)
+            if began_astray and not flaw:
+                flaw = "its first samples strayed"
+            if clicks:
                 self._set_aside(order, capture, f"a click on {' and '.join(clicks)}")
                 self._require_single_click(order, clicks)
-            elif gap:
-                self._set_aside(order, capture, gap)
+            elif flaw:
+                self._set_aside(order, capture, flaw)
                 self._require_no_spikes_inside(capture, order.setup)
                 if not order.whole and not lost_too_much(capture, order.seconds):
                     usable.append(capture)
@@ -93,7 +96,7 @@ class Retaker:
             return max(usable, key=len)
         raise BenchError(
             f"unit: {ATTEMPTS} attempts at one capture were spoiled, the last as "
-            f"{gap or 'a lead clicked'}. {self._link_advice}",
+            f"{flaw or 'a lead clicked'}. {self._link_advice}",
             headline="Check the link to the unit",
         )
 
@@ -113,31 +116,43 @@ class Retaker:
             return []
         return [" ".join(notes)]
 
-    def _clicks_in(self, capture: Capture, order: Order) -> dict[str, list[Click]]:
+    def _clicks_in(self, capture: Capture, order: Order) -> tuple[dict[str, list[Click]], bool]:
+        """Count and return each lead's clicks, and whether any lead began astray."""
+        clicks: dict[str, list[Click]] = {}
+        began_astray = False
         if self._rules.unit_has_failed():
-            return {}
-        clicks = self._finder.on_electrodes(capture, order.setup, order.inputs)
-        self._clicks.update({lead: len(found) for lead, found in clicks.items()})
-        return clicks
+            return clicks, began_astray
+        for lead, found in self._finder.on_electrodes(capture, order.setup, order.inputs).items():
+            for click in found:
+                if click.may_be_settling:
+                    began_astray = True
+                else:
+                    clicks.setdefault(lead, []).append(click)
+                    self._clicks[lead] += 1
+        return clicks, began_astray
 
     def _set_aside(self, order: Order, capture: Capture, why: str) -> None:
         self._tape.add_capture(f"{SET_ASIDE}{order.label}", capture)
         self.retakes.append(f"{order.label}: {why}")
+        if self._traits.is_shimmer:
+            require_conversions(capture)
 
     def _require_single_click(self, order: Order, clicks: dict[str, list[Click]]) -> None:
         """Watch the leads that clicked, and end the run if it happens again."""
-        allowed = _CLICKS_ALLOWED + self._observed_s // _CLICK_ALLOWED_EVERY_S
-        again = []
-        for lead, found in clicks.items():
-            pauses_s = np.diff(sorted(click.start_s for click in found))
-            if self._clicks[lead] > allowed or (pauses_s < WATCH_S).any():
-                again.append(lead)
+        again = [lead for lead in clicks if self._keeps_clicking(lead, clicks[lead])]
         if not again:
             watched = self._watch(order.setup, f"{order.label}, watched")
-            clicked = self._clicks_in(watched, order)
-            again = [lead for lead in clicks if lead in clicked]
+            clicked, _ = self._clicks_in(watched, order)
+            for lead, found in clicked.items():
+                if lead in clicks or self._keeps_clicking(lead, found):
+                    again.append(lead)
         if again:
             self._blame_repeated_clicks(order.setup, again)
+
+    def _keeps_clicking(self, lead: str, latest: list[Click]) -> bool:
+        allowed = _CLICKS_ALLOWED + self._observed_s // _CLICK_ALLOWED_EVERY_S
+        pauses_s = np.diff(sorted(click.start_s for click in latest))
+        return self._clicks[lead] > allowed or bool((pauses_s < WATCH_S).any())
 
     def _blame_repeated_clicks(self, setup: Setup, leads: list[str]) -> NoReturn:
         if self._traits.is_shimmer:

@@ -48,13 +48,15 @@ class Unit(ABC):
         capture = self._observe(self._label(), seconds, settle_s, whole)
         self._bench.after_capture()
         if self.traits.is_shimmer:
-            _require_conversions(capture)
+            require_conversions(capture)
         return capture
 
-    def extra_capture(self, seconds: float, settle_s: float = 0.0) -> Capture | None:
+    def extra_capture(
+        self, seconds: float, settle_s: float = 0.0, *, whole: bool = False
+    ) -> Capture | None:
         """A capture that confirms or refines others. None if a replayed run did not take it."""
         seconds = min(seconds, self.traits.longest_s)
-        return self._observe_extra(EXTRA + self._label(), seconds, settle_s)
+        return self._observe_extra(EXTRA + self._label(), seconds, settle_s, whole)
 
     def capture_switching(
         self, route: Route, until: Callable[[Capture], bool], most_s: float
@@ -83,7 +85,9 @@ class Unit(ABC):
         """Get the capture that `label` describes."""
 
     @abstractmethod
-    def _observe_extra(self, label: str, seconds: float, settle_s: float) -> Capture | None:
+    def _observe_extra(
+        self, label: str, seconds: float, settle_s: float, whole: bool
+    ) -> Capture | None:
         """Get that capture, if there can be one."""
 
     @abstractmethod
@@ -98,7 +102,8 @@ def lost_too_much(capture: Capture, seconds: float) -> bool:
     return len(capture) < seconds * capture.rate_hz * (1 - _MOST_LOST) - EDGE_SAMPLES
 
 
-def _require_conversions(capture: Capture) -> None:
+def require_conversions(capture: Capture) -> None:
+    """Fail a Shimmer if either chip has delivered nothing for any sample of a capture."""
     for chip in (0, 1):
         if not (capture.status[:, chip] & CONVERTED).all():
             channels = " and ".join(CHANNELS[2 * chip : 2 * chip + 2])
