@@ -25,7 +25,7 @@ HUMS = [{3: 4.5}, {1: 10, 3: 10, 5: 8, 7: 6}, {1: 1500, 3: 200, 5: 200, 7: 150},
 
 
 @pytest.mark.parametrize("mains_hz", [49.85, 50.03, 60.1])
-@pytest.mark.parametrize("hum", HUMS, ids=str)
+@pytest.mark.parametrize("hum", [*HUMS, {1: 8, 4: 4.5}, {1: 8, 9: 4.5}], ids=str)
 def test_hum_is_not_counted_as_noise_or_as_spikes(hum, mains_hz):
     level = fit_level(streamed(hum, mains_hz))
     assert level.noise_uv_rms == pytest.approx(NOISE_UV, rel=0.15)

@@ -23,21 +23,31 @@ BRIEF = replace(SHORT, seconds=0.06)
 CLEAN = {}
 
 
-def samples(order, seconds, number, clicks_s=(), click_uv=3000, gap_s=None, level_uv=0):
-    """What the unit sends for an order, with clicks on LL-RA and a gap wherever they are put."""
+def samples(
+    order,
+    seconds,
+    number,
+    clicks_s=(),
+    click_uv=3000,
+    gap_s=None,
+    level_uv=0,
+    column=0,
+    status=0x80,
+):
+    """What the unit sends for an order, with clicks and a gap wherever they are put."""
     t_s = np.arange(round(seconds * RATE_HZ)) / RATE_HZ
     uv = np.random.default_rng(number).normal(level_uv, 1.5, (len(t_s), len(CHANNELS)))
     if order.inputs and order.inputs.stimulus:
         uv[:, 0] += 1000 * np.sin(2 * np.pi * 10 * t_s)
     for at_s in clicks_s:
-        uv[round(at_s * RATE_HZ), 0] += click_uv
+        uv[round(at_s * RATE_HZ), column] += click_uv
     kept = np.ones(len(t_s), bool)
     if gap_s:
         kept = (t_s < gap_s[0]) | (t_s >= gap_s[1])
     return Capture(
         t_s=t_s[kept],
         counts=np.rint(uv[kept] / UV_PER_COUNT).astype(np.int32),
-        status=np.full((kept.sum(), 2), 0x80, np.uint8),
+        status=np.full((kept.sum(), 2), status, np.uint8),
         channels=CHANNELS,
         mv_per_count=(UV_PER_COUNT / 1000,) * len(CHANNELS),
         rate_hz=RATE_HZ,
@@ -135,3 +145,20 @@ def test_a_spike_inside_the_chip_is_not_thrown_away_with_a_drop_out():
 def test_the_clicks_of_a_unit_that_has_failed_are_left_to_be_judged():
     unit = Scripted(SHORT, {"clicks_s": [0.2]}, has_failed=True)
     assert unit.capture()["LL-RA"].mv.max() > 2
+
+
+def test_another_lead_that_keeps_clicking_while_one_is_watched_never_passes():
+    unit = Scripted(SHORT, {"clicks_s": [0.2]}, {"clicks_s": [2, 4], "column": 1})
+    with pytest.raises(PathError, match="Clicks keep coming on LA-RA"):
+        unit.capture()
+
+
+def test_a_short_capture_that_begins_astray_is_taken_again_at_once():
+    unit = Scripted(BRIEF, {"clicks_s": [0], "click_uv": -40_000})
+    assert np.abs(unit.capture()["LL-RA"].mv).max() < 0.01
+    assert unit.taken_s == [BRIEF.seconds] * 2
+
+
+def test_a_dead_chip_is_not_thrown_away_with_a_drop_out():
+    with pytest.raises(UnitFault, match="delivers no conversions"):
+        Scripted(SQUARE, {"gap_s": (1, 1.1), "status": 0}).capture()

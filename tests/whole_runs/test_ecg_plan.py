@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rig.ecg import Heartbeat
+from rig.unit.shimmer import ShimmerUnit
 from tests.helpers import assert_safe, plan_file, rig, run_on, run_once, serving
 
 
@@ -45,3 +46,22 @@ def test_a_beat_out_of_range_is_refused():
     refused = rig("waveform", "--bpm", 200)
     assert refused.returncode == 2
     assert "45 to 185" in refused.stderr
+
+
+def test_one_small_click_on_an_r_peak_does_not_fail_the_unit(tmp_path, monkeypatch):
+    take = ShimmerUnit._take
+    taken = []
+
+    def take_with_one_click(unit, *arguments):
+        capture = take(unit, *arguments)
+        if capture.rate_hz == 512 and not taken:
+            taken.append(capture)
+            peak = 1000 + capture.counts[1000:1500, 0].argmax()
+            capture.counts[peak, 0] += round(0.1 * capture.counts_per_mv("LL-RA"))
+        return capture
+
+    monkeypatch.setattr(ShimmerUnit, "_take", take_with_one_click)
+    plan = plan_file(tmp_path, 'procedures = ["r_height_variation"]', "ecg")
+    run = run_once(tmp_path, plan)[0].run
+    assert run.verdict == "error"
+    assert "r_variation missed its limit but did not repeat" in run.causes[0]

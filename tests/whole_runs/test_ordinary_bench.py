@@ -131,6 +131,19 @@ def test_a_small_step_of_the_generator_goes_into_the_budget(tmp_path):
     assert len(errors_against_truth(session.folder, sim.truth)) == 3
 
 
+def test_a_dip_that_the_meter_does_not_see_cannot_pass_a_unit_that_is_off(tmp_path):
+    def dipping(t_s):
+        is_seen_by_unit = len(t_s) > 1  # the meter asks about one moment
+        return 1 - 0.03 * is_seen_by_unit * (t_s % 0.7 < 0.2)
+
+    with serving(tmp_path, faults=["gain-shift=1.2"]) as sim:
+        sim.circuit.wave_gain = dipping
+        (tmp_path / "gain.toml").write_text('extends = "limits"\nprocedures = ["gain"]')
+        run = run_on(sim, tmp_path / "gain.toml").run
+    assert run.verdict == "error"
+    assert "changed its size" in run.causes[0]
+
+
 def test_a_miss_that_does_not_repeat_is_an_error_and_never_a_pass(sim, tmp_path):
     la_ra = sim.board.chips[0].amplifiers[1]
     la_ra.scale = 1.03
