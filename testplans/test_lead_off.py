@@ -10,6 +10,7 @@ from rig.analysis.threshold import Trip, find_trips
 from rig.analysis.trace import Capture
 from rig.fixtures import (
     ELECTRODES,
+    SHORTED,
     Bench,
     Dc,
     Feed,
@@ -129,6 +130,9 @@ class _Sweep:
 def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
     """At the guide's 22 nA and 90 %, an open wire sets its own status bit and no other."""
     unit.configure(Setup.lead_off(THRESHOLD_PCT, CURRENT_NA))
+    if not bench.metrology.wired_by_hand:
+        with bench.connect(SHORTED):
+            pass  # a wire that was left floating would have begun to rise already
     captures = {}
     for electrode in ("LA", "LL", "V", "RA"):  # so that no lead starts from its rail
         captures[electrode] = _open_until_off(bench, unit, record, electrode)

@@ -223,9 +223,9 @@ def _separable_tones(
     other_hz = max(MAINS_HZ, key=lambda hz: abs(hz - mains_hz))
     taken_hz = [_alias_hz(hz, rate_hz) for hz in avoid_hz]
     tones_hz = []
-    usual_hz = [mains_hz, other_hz, *(order * mains_hz for order in _HARMONICS[1:])]
+    usual_hz = [other_hz, *(order * mains_hz for order in _HARMONICS[1:])]
     passed_hz = [hz for hz in usual_hz if hz < _HIGHEST_TONE * rate_hz]
-    for hz in (*passed_hz, *(order * mains_hz for order in rare)):
+    for hz in (mains_hz, *(order * mains_hz for order in rare), *passed_hz):
         alias_hz = _alias_hz(hz, rate_hz)
         if alias_hz > _LOWEST_ALIAS_HZ and _apart(alias_hz, tuple(taken_hz), span_s):
             tones_hz.append(hz)

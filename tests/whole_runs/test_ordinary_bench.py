@@ -60,7 +60,7 @@ def test_the_offset_limit_goes_by_gain(tmp_path):
 
 
 def test_the_rig_waits_for_a_slow_lead_off_bit_and_records_its_time(tmp_path):
-    session, _ = run_only(tmp_path, ["open_and_connected"], faults=WORST_BOARD, speed=2)
+    session, _ = run_only(tmp_path, ["open_and_connected"], faults=WORST_BOARD)
     assert session.run.verdict == "pass", session.run.causes
     found_ms = values(session.run, "trip_time")
     for electrode in ("RA", "LA"):

@@ -83,11 +83,13 @@ def test_a_bad_relay_is_neither_a_pass_nor_a_fail(tmp_path, procedure, fault):
 )
 def test_a_leaky_input_is_measured_and_fails(tmp_path, jig):
     plan = performance_plan(tmp_path, ["input_impedance"])
-    session, _ = run_once(tmp_path, plan, faults=["leaky-input=4", "respiration=0", *jig])
+    session, sim = run_once(tmp_path, plan, faults=["leaky-input=4", "respiration=0", *jig])
     (failed,) = failures(session.run)
     assert session.run.verdict == "fail"
     assert (failed.name, failed.channel) == ("input_impedance", "LA-RA")
-    assert failed.value == pytest.approx(4.1, abs=0.15)
+    board = sim.truth["board"]  # whose resistors lie between the jacks too
+    true_mohm = 4 + (board["series_ohm"] + board["rl_ohm"]) / 1e6
+    assert failed.value == pytest.approx(true_mohm, abs=failed.uncertainty)
 
 
 def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_path):
