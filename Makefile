@@ -3,14 +3,17 @@ BIN := .venv/bin
 READY := .venv/.ready
 STAGE := build/stage
 
-.PHONY: demo test lint bench schemas setup
+.PHONY: demo test test-long lint bench schemas setup
 
 demo: $(READY)
 	$(BIN)/rig run production --sim
 
 # Many tests wait on real deadlines, so three workers pay even on two cores.
 test: setup
-	$(BIN)/pytest -n 3 --dist worksteal -q -rs
+	$(BIN)/pytest -n 3 --dist worksteal -q -rs -m "not long"
+
+test-long: setup
+	$(BIN)/pytest -n 3 --dist worksteal -q -rs -m long
 
 # Without Allure, the tests of the report page skip and say so.
 setup: $(READY)

@@ -56,6 +56,7 @@ def release(stations):
         print(file=station.stdin, flush=True)
 
 
+@pytest.mark.long
 def test_eight_stations_write_at_once_through_an_outage(location, passed, request):
     out = location.out
     url = location.url or f"sqlite:///{out / 'shared.sqlite'}"

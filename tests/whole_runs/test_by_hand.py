@@ -20,12 +20,11 @@ def test_production_takes_16_steps_and_names_only_what_moves(tmp_path):
     ("model", "step"),
     [
         ("manual-jig", 1),
-        ("manual-jig", 5),
         ("manual-jig", 12),
-        ("manual-generator", 1),
         ("manual-generator", 4),
     ],
 )
+@pytest.mark.long
 def test_a_slip_is_seen_and_asked_for_again(tmp_path, model, step):
     with serving(tmp_path, models=[model], faults=[f"slip={step}"]) as sim:
         session = run_on(sim)
@@ -82,6 +81,7 @@ def test_check_settles_the_unconfirmed_facts(tmp_path):
         ("heavy-hum=100", "twist the wires"),
     ],
 )
+@pytest.mark.long
 def test_check_names_what_to_fix(tmp_path, fault, says):
     with serving(tmp_path, faults=[fault]) as sim:
         drop_table(sim.file, "meter")

@@ -33,6 +33,7 @@ FIRMWARE_FAULTS = [name for name, fault in CATALOGUE.items() if fault.plan == "f
 
 
 @pytest.mark.parametrize("name", FIRMWARE_FAULTS)
+@pytest.mark.long
 def test_bugs_of_released_firmware_are_caught(tmp_path, name):
     procedure, says = CAUGHT[name]
     plan = plan_file(tmp_path, f'procedures = ["{procedure}"]', "firmware")

@@ -24,6 +24,7 @@ def board(tmp_path):
 
 
 @pytest.mark.parametrize("name", WEAKNESSES)
+@pytest.mark.long
 def test_a_front_ends_chain_is_recovered_from_its_bytes(tmp_path, name):
     with serving(tmp_path, seed=2, models=[name]) as sim:
         production = run_on(sim)
@@ -64,6 +65,7 @@ def test_the_docs_example_calibrates(tmp_path, board):
     assert mv == pytest.approx([0, 1], abs=0.08)
 
 
+@pytest.mark.long
 def test_many_tones_agree_with_single_ones(tmp_path, board):
     def frequency_response(sim, setting):
         text = f'procedures = ["frequency_response"]\n[settings]\n{setting}'

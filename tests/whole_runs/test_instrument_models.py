@@ -35,6 +35,7 @@ def test_the_benches_cover_every_model_but_the_defaults():
 
 
 @pytest.mark.parametrize("models", BENCHES, ids="+".join)
+@pytest.mark.long
 def test_production_passes_and_is_right(tmp_path, models):
     """This seed's errors lie well inside U, so that noise cannot tip one over."""
     with serving(tmp_path, seed=1, models=models) as sim:

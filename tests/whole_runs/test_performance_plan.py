@@ -14,6 +14,7 @@ def failures(run):
     return [m for m in run.measurements if m.verdict == "fail"]
 
 
+@pytest.mark.long
 def test_a_healthy_shimmer_passes(tmp_path):
     session, _ = run_once(tmp_path, "performance", seed=1)
     run = session.run
@@ -30,6 +31,7 @@ def test_a_healthy_shimmer_passes(tmp_path):
             assert limit.standing, name
 
 
+@pytest.mark.long
 def test_the_shimmers_real_weaknesses_are_found(tmp_path):
     plan = performance_plan(
         tmp_path,
@@ -70,6 +72,7 @@ def test_a_jig_without_a_network_does_not_run_that_test(sim, tmp_path):
         ("leakage", "relay-welded=9"),
     ],
 )
+@pytest.mark.long
 def test_a_bad_relay_is_neither_a_pass_nor_a_fail(tmp_path, procedure, fault):
     session, _ = run_once(tmp_path, performance_plan(tmp_path, [procedure]), faults=[fault])
     assert session.run.verdict == "error"
@@ -92,6 +95,7 @@ def test_a_leaky_input_is_measured_and_fails(tmp_path, jig):
     assert failed.value == pytest.approx(true_mohm, abs=failed.uncertainty)
 
 
+@pytest.mark.long
 def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_path):
     plan = performance_plan(tmp_path, ["input_impedance"])
     faults = ["respiration=2.2", "rl-resistor=10", "contact-leakage=100"]
@@ -100,6 +104,7 @@ def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_pat
     assert least_mohm == pytest.approx(8.4, rel=0.08)  # its size alone would say 17
 
 
+@pytest.mark.long
 def test_stray_capacitance_does_not_change_the_common_mode_rejection(tmp_path):
     plan = performance_plan(tmp_path, ["common_mode"])
     found = []

@@ -159,6 +159,7 @@ WELDED_RELAYS = [f"relay-welded={number}" for number in (0, 1, 9, 10, 11, 12, 13
 
 # A welded rl_common is harmless, and production does not use load_10k.
 @pytest.mark.parametrize("fault", STUCK_RELAYS + WELDED_RELAYS)
+@pytest.mark.long
 def test_a_bad_relay_never_passes_and_never_fails_the_unit(tmp_path, fault):
     session, _ = run_only(tmp_path, OFFSET + GAIN + LEAD_OFF, faults=[fault])
     run = session.run
@@ -166,6 +167,7 @@ def test_a_bad_relay_never_passes_and_never_fails_the_unit(tmp_path, fault):
     assert "fail" not in [m.verdict for m in run.measurements]
 
 
+@pytest.mark.long
 def test_calibration_covers_every_setting_in_few_restarts(tmp_path):
     gains = 7
     thresholds = 8

@@ -100,6 +100,7 @@ def test_the_next_label_on_the_last_unit_is_asked_about_until_it_is_judged(sim, 
 
 
 @posix_only
+@pytest.mark.long
 def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
     with serving(tmp_path, speed=2) as sim:
         settings = bytes(sim.firmware.infomem)
