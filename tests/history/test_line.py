@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 from rig.history import line
 from rig.history.location import HistoryLocation
 from rig.reporting.allure import write_results
