@@ -59,7 +59,9 @@ def try_corner(job):
             f"failed: {sorted({m.name for m in run.measurements if m.verdict == 'fail'})}"
         )
     mark = "right"
-    if run.verdict != expected:
+    if run.verdict == "error":  # as when two clicks come close together
+        mark = f"NO VERDICT ({run.causes[:1]})"
+    elif run.verdict != expected:
         mark = f"WRONG ({run.causes[:1]})"
     return f"{plan:<12}{' '.join(faults):<52}{run.verdict:<6}{mark}  {details}"
 
