@@ -36,7 +36,7 @@ def test_input_current(bench: Bench, unit: Unit, record: Recorder, settings: Set
     """With lead-off detection off, next to no current flows out of any input."""
     unit.configure(Setup.ecg(settings.gains[-1]))  # the setup already running
     meter = CurrentMeter(bench, unit, record, Feed.LOAD_1M)
-    loaded = {electrode: meter.measure(electrode, MOST_BIAS_NA) for electrode in ELECTRODES}
+    loaded = meter.measure_all(MOST_BIAS_NA)
     stray_na = meter.stray_na(loaded)
     for electrode in ELECTRODES:
         record("input_current", loaded[electrode].na - stray_na, electrode)
@@ -60,17 +60,15 @@ def _nanoamps(bench: Bench, unit: Unit, record: Recorder, nominal_na: int) -> di
     """All four sources at once, through 1 Mohm, beside which the jig's leakage counts."""
     unit.configure(Setup.lead_off(90.0, nominal_na))
     meter = CurrentMeter(bench, unit, record, Feed.LOAD_1M)
-    most_na = MOST_OVER_NOMINAL * nominal_na
-    loaded = {electrode: meter.measure(electrode, most_na) for electrode in ELECTRODES}
+    loaded = meter.measure_all(MOST_OVER_NOMINAL * nominal_na)
     stray_na = meter.stray_na(loaded)
     share: Uncertain = 1.0
     if value_of(loaded["LL"].na) > LEAST_USEFUL_CURRENT * nominal_na:
         share = meter.share_through_load(loaded["LL"])
 
     # More samples in which to catch a status bit that flickers only now and then.
-    captures = [meter.shorted, *(one.capture for one in loaded.values())]
     for electrode in ELECTRODES:
-        off = np.concatenate([capture.off(electrode) for capture in captures])
+        off = np.concatenate([capture.off(electrode) for capture in meter.captures])
         record("off_when_connected", 100 * off.mean(), electrode)
     return {electrode: loaded[electrode].na / share - stray_na for electrode in ELECTRODES}
 
@@ -87,7 +85,7 @@ def _microamps(bench: Bench, unit: Unit, record: Recorder, nominal_na: int) -> d
             electrodes.insert(0, "RA")
         for electrode in electrodes:
             loaded = meter.measure(electrode, MOST_OVER_NOMINAL * nominal_na)
-            captures = (meter.shorted, loaded.capture)
+            captures = (loaded.shorted, loaded.capture)
             headroom_v[electrode] = min(_headroom_v(one, electrode) for one in captures)
             record("lead_off_headroom", headroom_v[electrode], electrode)
             if headroom_v[electrode] >= SPECIFIED_HEADROOM_V:

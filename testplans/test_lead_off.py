@@ -1,11 +1,11 @@
 """Lead-off detection (user guide, section 3.3): the comparators and the status bits."""
 
 import math
+from statistics import median
 
 import numpy as np
 import pytest
 
-from rig.analysis.level import fit_level
 from rig.analysis.threshold import Trip, find_trips
 from rig.analysis.trace import Capture
 from rig.fixtures import (
@@ -29,6 +29,8 @@ from rig.fixtures.currents import SEEN_ON, floating_ll_mv, require_no_load
 
 pytestmark = pytest.mark.needs(Need.LEAD_OFF)
 
+NOMINAL_SUPPLY_V = 3.0
+PROBE_S = 0.02
 SEARCH_V = 0.09
 MOST_V = 1.5
 ARRIVES_WITHIN = 0.1
@@ -54,21 +56,28 @@ def test_trip_points(
 ) -> None:
     """Swept with a DC voltage, each electrode's comparator trips at its share of the supply."""
     unit.configure(Setup.lead_off(threshold_pct, settings.sweep_current_na))
-    supply_v = 2 * fit_level(unit.capture(0.05)["RESP"]).mv / 1000
+    share_of_supply = threshold_pct / 100 - 0.5
+    resolution_v = settings.sweep_resolution_mv / 1000
+
+    # The first level is set while the unit starts, before its supply is known.
+    positive = _Sweep(bench, unit, record, ("LA", "LL", "V"), sign=1)
+    supply_v = 2 * _mean_v(positive.begin(share_of_supply * NOMINAL_SUPPLY_V), "RESP")
     record("supply", supply_v)
     record.raise_failures()
-    expected = within(supply_v, SUPPLY_READING * supply_v, "supply") * (threshold_pct / 100 - 0.5)
+    expected = within(supply_v, SUPPLY_READING * supply_v, "supply") * share_of_supply
     expected_v = value_of(expected)
+    likely_v = expected_v - value_of(positive.generator_error_v)
+    trips = positive.search(expected_v, likely_v, resolution_v)
 
-    positive = _Sweep(bench, unit, record, ("LA", "LL", "V"), sign=1)
+    # RA shares the errors of the generator and of the supply's reading with the others.
+    likely_v = median(trip.level for trip in trips.values())
     negative = _Sweep(bench, unit, record, ("RA",), sign=-1)
-    trips: dict[str, Trip] = {}
-    for sweep in (positive, negative):
-        trips |= sweep.search(expected_v, settings.sweep_resolution_mv / 1000)
+    chest_v = _mean_v(negative.begin(likely_v), "Vx-RL")
+    trips |= negative.search(expected_v, likely_v, resolution_v)
 
     # While RA is swept, the chest lead shows how far RL's resistor lifts the jig's common node.
-    lifted_v = within(negative.chest_v, SERIES_DROP_V, "board's resistors")
-    if abs(negative.chest_v) > MOST_RL_DROP_V:
+    lifted_v = within(chest_v, SERIES_DROP_V, "board's resistors")
+    if abs(chest_v) > MOST_RL_DROP_V:
         lifted_v = within(0, MOST_RL_DROP_V, "board's resistors")
     for sweep in (positive, negative):
         for electrode in sweep.electrodes:
@@ -84,7 +93,7 @@ def test_trip_points(
 
 
 class _Sweep:
-    """Applies levels and reads the bits. The first level is also measured and proved."""
+    """Applies levels of one sign and reads the bits. The first is also measured and proved."""
 
     def __init__(
         self, bench: Bench, unit: Unit, record: Recorder, electrodes: tuple[str, ...], sign: int
@@ -92,25 +101,38 @@ class _Sweep:
         self._bench = bench
         self._unit = unit
         self._record = record
-        self._is_first = True
+        self._first: tuple[float, Capture] | None = None
         self.electrodes = electrodes
         self.sign = sign
         self.generator_error_v: Uncertain = 0.0
-        self.chest_v = 0.0
 
-    def search(self, expected_v: float, resolution_v: float) -> dict[str, Trip]:
+    def begin(self, size_v: float) -> Capture:
+        """Apply the first level, and find the generator's error from it."""
+        volts = self.sign * size_v
+        with self._bench.apply(Dc(volts), to=self.electrodes) as applied:
+            capture = self._unit.capture(PROBE_S)
+        self.generator_error_v = applied.volts - volts
+        self._first = volts, capture
+        return capture
+
+    def search(self, expected_v: float, likely_v: float, resolution_v: float) -> dict[str, Trip]:
+        first = None
+        if self._first:
+            volts, capture = self._first
+            self._prove_arrival(capture, volts)
+            first = volts, self._tripped_in(capture)
         start_v = self.sign * (expected_v - SEARCH_V)
         end_v = self.sign * min(expected_v + SEARCH_V, MOST_V)
-        return find_trips(self._tripped_at, self.electrodes, start_v, end_v, resolution_v)
+        likely_v *= self.sign
+        return find_trips(
+            self._tripped_at, self.electrodes, start_v, end_v, resolution_v, first, likely_v
+        )
 
     def _tripped_at(self, volts: float) -> dict[str, bool]:
-        with self._bench.apply(Dc(volts), to=self.electrodes, measured=self._is_first) as applied:
-            capture = self._unit.capture(0.02)
-        if self._is_first:
-            self._is_first = False
-            self.generator_error_v = applied.volts - volts
-            self.chest_v = float(capture["Vx-RL"].mv.mean()) / 1000
-            self._prove_arrival(capture, volts)
+        with self._bench.apply(Dc(volts), to=self.electrodes, measured=False):
+            return self._tripped_in(self._unit.capture(PROBE_S))
+
+    def _tripped_in(self, capture: Capture) -> dict[str, bool]:
         return {electrode: capture.off(electrode).mean() > 0.5 for electrode in self.electrodes}
 
     def _prove_arrival(self, capture: Capture, volts: float) -> None:
@@ -120,13 +142,13 @@ class _Sweep:
         if "RA" in self.electrodes:  # the other sweep has proved those
             likely = ["ra_drive", "ra_common"]
         for lead in ("LL-RA", "LA-RA"):
-            found_v = abs(capture[lead].mv.mean()) / 1000
+            found_v = abs(_mean_v(capture, lead))
             if abs(found_v - abs(volts)) > ARRIVES_WITHIN * abs(volts):
                 what = f"{volts:.2f} V does not arrive on {lead}"
                 self._record.raise_path_error(what, suspects, likely)
 
 
-@pytest.mark.measures("off_when_connected", "off_when_open", "rl_off_when_open", "ra_status_bits")
+@pytest.mark.measures("off_when_connected", "off_when_open", "ra_status_bits")
 def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
     """At the guide's 22 nA and 90 %, an open wire sets its own status bit and no other."""
     unit.configure(Setup.lead_off(THRESHOLD_PCT, CURRENT_NA))
@@ -136,8 +158,11 @@ def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
     captures = {}
     for electrode in ("LA", "LL", "V", "RA"):  # so that no lead starts from its rail
         captures[electrode] = _open_until_off(bench, unit, record, electrode)
-    with bench.connect(Route(open=("RL",))):
-        captures["RL"] = unit.capture(0.08, settle_s=RL_CHARGE_S)
+    # With the drive amplifier on, RL's bit says little; `right_leg_off` is its test.
+    if record.is_judged("rl_off_when_open"):
+        with bench.connect(Route(open=("RL",))):
+            rl_open = unit.capture(0.08, settle_s=RL_CHARGE_S)
+        record("rl_off_when_open", 100 * rl_open.off("RL").mean(), "RL")
 
     for electrode in ELECTRODES:
         others = [captures[wire].off(electrode) for wire in ELECTRODES if wire != electrode]
@@ -147,7 +172,6 @@ def test_open_and_connected(bench: Bench, unit: Unit, record: Recorder) -> None:
             risen_mv = _risen_mv(captures[electrode], electrode)
             off_pct = _off_pct_without_jig(bench, unit, record, electrode, risen_mv)
         record("off_when_open", off_pct, electrode)
-    record("rl_off_when_open", 100 * captures["RL"].off("RL").mean(), "RL")
     record("ra_status_bits", captures["RA"].status[-1, 0] & 0x0F, "RA")
     record.raise_failures()
 
@@ -206,6 +230,10 @@ def _off_pct_without_jig(
         "the jig, and run `rig bench check`."
     )
     return 100 * float(capture.off(electrode).mean())
+
+
+def _mean_v(capture: Capture, channel: str) -> float:
+    return float(capture[channel].mv.mean()) / 1000
 
 
 def _risen_mv(capture: Capture, electrode: str) -> float:

@@ -9,7 +9,7 @@ from rig.fixtures import CHANNELS, CHIPS, Need, Recorder, Setup, Unit, figures, 
 
 pytestmark = pytest.mark.needs(Need.TEST_SIGNALS)
 
-THREE_EDGES_S = 1.65  # one and a half of the longest period that may pass, and a margin
+THREE_EDGES_S = 1.6  # the longest period that may pass, its longer half, and a few samples
 NEAR_FULL_SCALE_MV = 600  # at gain 4, full scale is 605 mV
 
 

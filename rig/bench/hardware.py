@@ -1,7 +1,7 @@
 """Opening the devices that a bench file names, and leaving them safe whatever happened."""
 
 from collections.abc import Collection
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -11,7 +11,7 @@ from rig.bench.file import BenchFile, Divider, InstrumentEntry, Role
 from rig.bench.locks import lock_devices
 from rig.bench.manual.generator import ManualGenerator
 from rig.bench.safety import SafetyStep, take_steps
-from rig.errors import BenchError
+from rig.errors import BenchError, RigError
 from rig.frontend.profile import Profile
 from rig.frontend.sources import Digitizer, open_digitizer
 from rig.instruments.generator import Generator
@@ -30,6 +30,7 @@ from rig.system.threads import in_background, outcome
 from rig.system.wirelog import WireLog
 
 _CONNECT_DEADLINE_S = 60
+_METER_RESET_S = 1
 _BEFORE_THIS_RELEASE = date(2026, 12, 1)
 _TIME_ZONE_SLACK = timedelta(days=1)  # a date written by hand may be ahead of UTC's
 _SET_THE_CLOCK = "Set the computer's clock"
@@ -147,8 +148,18 @@ class Hardware:
     def open_instruments(self) -> None:
         """Open whichever of the jig, the generator and the meter the bench file names."""
         self.open_jig()
-        self.open_generator()
-        self.open_meter()
+        if self.file.meter is None:
+            self.open_generator()
+            return
+        # The two resets overlap. The meter gets the thread, as it has nothing to make safe.
+        scpi = self._scpi(Role.METER, self.file.meter)
+        opening = in_background(partial(self._open_meter_on, scpi))
+        try:
+            self.open_generator()
+        except RigError:
+            wait([opening], _METER_RESET_S)
+            raise
+        outcome(opening, _CONNECT_DEADLINE_S, "meter: connecting took too long")
 
     def open_jig(self) -> None:
         jig = self.file.jig
@@ -178,10 +189,12 @@ class Hardware:
 
     def open_meter(self) -> None:
         if self.file.meter:
-            # It may still be busy with a reading that an aborted run asked for.
-            patience_s = READ_TIMEOUT_S / 2
-            self.meter = recognize(self._scpi(Role.METER, self.file.meter), METERS, patience_s)
-            self.meter.prepare()
+            self._open_meter_on(self._scpi(Role.METER, self.file.meter))
+
+    def _open_meter_on(self, scpi: Scpi) -> None:
+        # It may still be busy with a reading that an aborted run asked for.
+        self.meter = recognize(scpi, METERS, READ_TIMEOUT_S / 2)
+        self.meter.prepare()
 
     def close_relays(self, names: Collection[str]) -> None:
         """Close the relays of these names and open all others, if there is a relay board."""

@@ -1,18 +1,19 @@
 """The bench with its devices connected."""
 
+import time
 from concurrent.futures import Future
 from dataclasses import asdict
 
 from rig.bench.bench import Bench
 from rig.bench.hardware import Hardware
-from rig.bench.jig import Route
+from rig.bench.jig import Node, Route
 from rig.bench.manual.steps import ManualSteps
 from rig.bench.manual.wiring import rewiring_prompt
 from rig.bench.metrology import BENCH_LABEL, Metrology, meter_label
 from rig.bench.proof import Prover
 from rig.bench.readings import LiveReadings, StimulusReadings
 from rig.bench.source import Source
-from rig.bench.stimulus import Stimulus, Waveform
+from rig.bench.stimulus import Dc, Stimulus, Waveform
 from rig.bench.stopwatch import Activity, Stopwatch
 from rig.errors import BenchError
 from rig.instruments.meter import Reading
@@ -30,6 +31,10 @@ class LiveBench(Bench):
         self._tape = tape
         self._stopwatch = stopwatch
         self._manual_steps = ManualSteps(hardware)
+        self.by_hand = hardware.file.jig_by_hand or hardware.file.generator_by_hand
+        self._put_off: Stimulus | None = None
+        self._output_off_is_due = False
+        self._is_level = False  # what the generator was last set to
         self._source: Source | None = None
         if hardware.generator:
             self._source = Source(hardware.generator, hardware.meter, hardware.drain)
@@ -38,6 +43,27 @@ class LiveBench(Bench):
         """Ask the person at the bench to do something, and wait until it is done."""
         with self._stopwatch.on(Activity.PERSON):
             self._hardware.ask(prompt)
+
+    def keep_playing_later(self, stimulus: Stimulus | None) -> None:
+        """As `keep_playing`, but leave setting the generator until `use_idle_time`."""
+        self._kept = stimulus
+        self._put_off = stimulus
+
+    def use_idle_time(self) -> None:
+        """Do what was put off, since the unit is starting and cannot be sampled anyway."""
+        self._switch_off_if_due()
+        stimulus = self._put_off
+        self._put_off = None
+        if stimulus and stimulus == self._kept and not (self._playing or self._asked_for):
+            self.keep_playing(stimulus)
+
+    @property
+    def settled_for_s(self) -> float:
+        """How long the relays are known to have been still."""
+        board = self._hardware.board
+        if board is None or board.switched_s is None:
+            return 0.0
+        return time.monotonic() - board.switched_s
 
     def prove_manual_steps(self, prover: Prover) -> None:
         """Check in the unit's signal whatever a person has set up since the last capture."""
@@ -60,9 +86,12 @@ class LiveBench(Bench):
     def _rewire(self, before: Route | None, after: Route) -> None:
         if self.metrology.wired_by_hand:
             self.ask(rewiring_prompt(before, after))
-        else:
-            with self._stopwatch.on(Activity.INSTRUMENTS):
-                self._hardware.close_relays(after.relays())
+            return
+        # Read first, so that a source which sags under the unit shows as a change.
+        if self._playing and self._size_matters and after.fed_from == Node.TAP and not self.by_hand:
+            self._playing.before_capture()
+        with self._stopwatch.on(Activity.INSTRUMENTS):
+            self._hardware.close_relays(after.relays())
 
     def _start(self, stimulus: Stimulus, measured: bool) -> StimulusReadings | None:
         if self._source is None:
@@ -71,6 +100,8 @@ class LiveBench(Bench):
             self._tape.add_waveform(stimulus.name, stimulus.fingerprint())
         self._shield_from_knobs()
         source = self._source
+        self._output_off_is_due = False
+        self._is_level = isinstance(stimulus, Dc)
         with self._stopwatch.on(Activity.INSTRUMENTS):
             start_reading = source.play(stimulus, measured=measured)
         self._manual_steps.prove_level(stimulus, self.ask)
@@ -92,7 +123,20 @@ class LiveBench(Bench):
             readings.begin_next()
         return readings
 
+    def before_capture(self) -> None:
+        # A level cannot get past the changeover, so that may stay on until the next start.
+        if not self._is_level or self.metrology.direct_feeds_through:
+            self._switch_off_if_due()
+        super().before_capture()
+
     def _switch_output_off(self) -> None:
-        if self._source:
+        """The relays take the unit off it at once, so this can wait for a start or a capture."""
+        self._output_off_is_due = True
+        if self.by_hand:
+            self._switch_off_if_due()
+
+    def _switch_off_if_due(self) -> None:
+        if self._source and self._output_off_is_due:
+            self._output_off_is_due = False
             with self._stopwatch.on(Activity.INSTRUMENTS):
                 self._source.off()

@@ -1,5 +1,6 @@
 """The `rig` command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -11,6 +12,7 @@ from rig.cli import bench, compare, evidence, history, recordings, run, sim, sta
 from rig.errors import BenchError, RigError
 
 _TYPER_CTRL_C_CODE = 130
+_OBJECTS_PER_COLLECTION = 50_000  # at the usual 700, collecting takes a fifth of the imports' time
 
 app = typer.Typer(
     name="rig",
@@ -57,6 +59,7 @@ def main() -> None:
     """Run the command, and end with one of the rig's own exit codes whatever happens."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the fits are small; threads slow them
     sys.setswitchinterval(0.0005)  # or imports in the background hold up each reply by 5 ms
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         app()
     except SystemExit as ending:

@@ -68,7 +68,6 @@ def run(
     from rig.fixtures.runner import run_plan
     from rig.reporting import terminal
     from rig.run.options import RunOptions
-    from rig.run.publish import announce
 
     options = RunOptions(
         plan=plan,
@@ -93,5 +92,8 @@ def run(
     )
     with terminal.LiveProgress() as progress:
         session = run_plan(options, progress, interrupts)
+
+    from rig.run.publish import announce
+
     announce(session, interrupts, as_json=as_json)
     raise Exit(session.run.exit_code)

@@ -39,6 +39,8 @@ class RelayBoard(ABC):
     idn: Idn
     #: What it has found out about itself, for `rig bench check`.
     facts: Mapping[str, str] = {}
+    #: When it confirmed its last change, by `time.monotonic`, if that was before the read-back.
+    switched_s: float | None = None
 
     @abstractmethod
     def set_closed(self, relays: frozenset[int]) -> None:
@@ -80,6 +82,7 @@ class Numato(RelayBoard):
         mask = sum(1 << relay for relay in relays)
         wanted = f"{mask:0{self._hex_digits}x}"
         self._ask(f"relay writeall {wanted}")
+        self.switched_s = time.monotonic()
         found = self._read_mask()
         if found != wanted:
             raise BenchError(

@@ -2,6 +2,7 @@
 
 import math
 import socket
+import threading
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ _SLOWEST_UPLOAD_BYTES_PER_S = 50_000
 _UPLOAD_GRACE_S = 10
 _READ_BACK_TOLERANCE = 2e-4  # relative, since an instrument rounds what it is given
 _VISA_PARITIES = "NOE"  # none, odd and even, in the order of VISA's codes
+
+_MAKING_MANAGER = threading.Lock()  # PyVISA shares one, and does not guard its making
 
 
 @dataclass(frozen=True)
@@ -181,7 +184,8 @@ class Scpi:
         import pyvisa
 
         try:
-            manager = pyvisa.ResourceManager(self._backend)
+            with _MAKING_MANAGER:
+                manager = pyvisa.ResourceManager(self._backend)
         except Exception as error:
             raise InputError(f"The VISA backend '{self._backend}' cannot load: {error}") from None
         try:

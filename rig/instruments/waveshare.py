@@ -71,6 +71,7 @@ class Waveshare(RelayBoard):
             self._write_coil(relay, on=False)
         for relay in sorted(relays - before):
             self._write_coil(relay, on=True)
+        self.switched_s = time.monotonic()
         found = self._read_closed()
         if found != relays:
             raise BenchError(

@@ -87,6 +87,11 @@ def limits_that_count(plan: Plan) -> list[str]:
     return [name for name in plan.limits if name not in unused]
 
 
+def built_in_procedures() -> set[str]:
+    """The names of the procedures that come with the rig."""
+    return {name for file in _procedure_files() for name in file.procedures}
+
+
 @cache
 def _procedure_files() -> list[_ProcedureFile]:
     """Read as text, since the history needs fingerprints and must not import procedures."""

@@ -32,6 +32,7 @@ from rig.run.sweeps import condition_of
 from rig.shimmer.driver import Shimmer
 from rig.sim.launch import simulated_bench, tell_simulated_person
 from rig.system.files import writing
+from rig.system.interrupts import Interrupts
 from rig.system.prompts import Prompt
 from rig.system.threads import in_background
 from rig.unit.front_end import FrontEndUnit
@@ -64,8 +65,26 @@ class LiveSession(Session):
         self.history = HistoryLocation.of(options.out, options.history or self._file.history)
         self._tape = Tape()
         self._hardware: Hardware | None = None
+        self._error_ahead: BaseException | None = None
         self._unit: LiveUnit | None = None
         self._previous_runs: PreviousRuns | None = None
+
+    def open_ahead(self, interrupts: Interrupts) -> None:
+        """Open the instruments and call the unit before the procedures are loaded, to save time.
+
+        That is done only if loading them can change nothing. Any error is kept for its turn.
+        """
+        if self.options.flash or not preparation.surely_needs_whole_bench(self.run.plan):
+            return
+        try:
+            with interrupts.allowed():
+                self._open_instruments()
+        except (Exception, KeyboardInterrupt) as error:
+            self._error_ahead = error
+
+    def close(self) -> None:
+        """Release whatever is open, in case the run was never carried out."""
+        self._held.close()
 
     def _plan(self, found: Sequence[Case], found_all: bool) -> list[Step]:
         plan = self.run.plan
@@ -88,14 +107,16 @@ class LiveSession(Session):
         return steps
 
     def _open(self, first_stimulus: Sine | None) -> Equipment:
-        with writing(self.options.out):
-            self.options.out.mkdir(parents=True, exist_ok=True)
-        with self._stopwatch.on(Activity.CONNECTING):
-            hardware = self._open_instruments()
+        if self._error_ahead:
+            raise self._error_ahead
+        hardware = self._hardware or self._open_instruments()
         bench = LiveBench(hardware, self._tape, self._stopwatch)
         if bench.metrology.direct_feeds_through and hardware.generator:
             self.run.notes.append(DIRECT_NOT_GROUNDED)
-        bench.keep_playing(first_stimulus)  # the meter settles while the unit starts
+        if self.traits.is_shimmer and not bench.by_hand:
+            bench.keep_playing_later(first_stimulus)
+        else:
+            bench.keep_playing(first_stimulus)
         in_background(self._import_ahead)
         with self._stopwatch.on(Activity.CONNECTING):
             unit = self._open_unit(hardware, bench)
@@ -112,6 +133,12 @@ class LiveSession(Session):
         return Equipment(bench, unit)
 
     def _open_instruments(self) -> Hardware:
+        with writing(self.options.out):
+            self.options.out.mkdir(parents=True, exist_ok=True)
+        with self._stopwatch.on(Activity.CONNECTING):
+            return self._connect()
+
+    def _connect(self) -> Hardware:
         options = self.options
         if options.sim:
             self._bench_path = self._held.enter_context(simulated_bench(options.simulator()))
@@ -144,7 +171,7 @@ class LiveSession(Session):
 
     def _import_ahead(self) -> None:
         """Do slow imports while there is nothing else to do but wait for the unit."""
-        names = ["GTC", "rig.history.queries"]
+        names = ["GTC", "rig.history.queries", "rig.run.publish"]
         if not self.history.exists:
             names.append("alembic.command")
         if self.options.report:

@@ -8,8 +8,9 @@ from rig.bench.file import MANUAL, RATIO_NOT_MEASURED, BenchFile, JigEntry, Role
 from rig.bench.needs import Need
 from rig.errors import InputError
 from rig.frontend.profile import Profile, load_profile
+from rig.results.fingerprint import built_in_procedures
 from rig.results.limit_set import ChosenPlan, with_profile
-from rig.results.plan import Plan, for_front_end
+from rig.results.plan import Plan, built_in_limits, for_front_end
 from rig.results.record import BenchIdentity, Run, UnitIdentity
 from rig.run.options import RunOptions
 
@@ -74,8 +75,18 @@ def first_record(
     return run
 
 
+def surely_needs_whole_bench(plan: Plan) -> bool:
+    """Whether the plan is seen to be workable and to use every device, with no procedure loaded."""
+    only_built_in = set(plan.procedures) <= built_in_procedures() and not plan.procedure_folders
+    has_every_limit = set(built_in_limits()) <= set(plan.limits)
+    return only_built_in and has_every_limit and {"offset", "gain"} <= set(plan.procedures)
+
+
 def devices_needed(file: BenchFile, options: RunOptions, run: Run) -> BenchFile:
-    """The bench less what the run's tests have no use for. Refuses one that lacks too much."""
+    """The bench less what the run's tests have no use for. Refuses one that lacks too much.
+
+    A run whose tests have not been chosen yet gets the whole bench.
+    """
     file = file.with_port(options.port)
     where = options.bench or "--port alone"
     if Role.UNIT not in file.addresses():
@@ -84,9 +95,9 @@ def devices_needed(file: BenchFile, options: RunOptions, run: Run) -> BenchFile:
         raise InputError(f"{where}: flash: missing; --flash needs its command")
 
     on_bench = [test for test in run.tests if test.uses_bench]
-    if not on_bench:
+    if run.tests and not on_bench:
         return file.without(Role.GENERATOR, Role.METER, Role.DIVIDER, Role.JIG)
-    if all(Need.SHORT in test.needs for test in on_bench):
+    if run.tests and all(Need.SHORT in test.needs for test in on_bench):
         jig = file.jig or JigEntry(kind=MANUAL)  # a shorting plug will do
         file = file.without(Role.GENERATOR, Role.METER, Role.DIVIDER)
         return file.model_copy(update={"jig": jig})

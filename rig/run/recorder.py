@@ -86,6 +86,11 @@ class Recorder:
         trial = judge(findings.plan, name, value, pga=self._pga, has_meter=findings.has_meter)
         return trial.verdict == Verdict.FAIL
 
+    def is_judged(self, name: str) -> bool:
+        """Whether the plan sets a limit for this quantity, rather than only recording it."""
+        limit = self._findings.plan.limits.get(name)
+        return limit is not None and (limit.low is not None or limit.high is not None)
+
     def note(self, text: str, *, instead_of: Iterable[str] = ()) -> None:
         """Add a note to the run. It may explain why values that were promised are not recorded."""
         self._waived.update(instead_of)

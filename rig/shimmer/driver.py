@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from rig.errors import BenchError, UnitFault
 from rig.shimmer import protocol
@@ -34,6 +35,7 @@ _BATTERY_ADC_COUNTS = 4096
 _OPEN_ATTEMPTS = 3
 _START_DEADLINE_S = 5.0
 _USUAL_START_S = 1.6
+_ANSWER_AFTER_START_S = 4.0
 
 RELOAD_FIRMWARE = "Reload the unit's firmware"
 _RESET_SETTINGS = "Reset the unit's settings"
@@ -49,6 +51,7 @@ class Shimmer:
     def __init__(self, address: str, log: WireLog) -> None:
         self.link = Link(address, log)
         self.setup: Setup | None = None  # while streaming
+        self.stream_is_new = False  # all of it was sampled after `finish_start` was last called
         self.bad_stamps = 0  # in the last capture
         self.unchecked_damage = False  # the stream was seen damaged, with no CRC to sort it
         self.logging = False  # to its card, whoever began that
@@ -58,12 +61,14 @@ class Shimmer:
         self.guard: Callable[[], None] = lambda: None
         self._receiver = Receiver(self.link, self._consult_guard)
         self._starting_since_s: float | None = None  # between a start and its first packet
+        self._packets_before_start = 0
+        self._to_read_back: Settings | None = None  # once the start that is under way ends
         self._pushes_noted = 0
 
     def connect(self) -> None:
         """Open the port, stop any stream, and read the identity and settings. Logging goes on."""
         self.link.port.open(attempts=_OPEN_ATTEMPTS)
-        hardware = self.link.settle()
+        hardware = self.link.settle(likely_idle=True)
         firmware = Firmware.from_reply(hardware, self.link.ask(protocol.FIRMWARE))
         if not firmware.supported:
             raise BenchError(
@@ -108,6 +113,7 @@ class Shimmer:
 
     def status(self) -> Status:
         """Ask the unit what it is doing."""
+        self.finish_start()
         return self._read_status(self.identity.firmware)
 
     def _read_status(self, firmware: Firmware) -> Status:
@@ -146,9 +152,12 @@ class Shimmer:
 
     def store(self, wanted: Settings) -> None:
         """Write what differs, since each write wears the flash, and read it all back."""
+        if self._write(wanted):
+            self._check_stored(wanted, self.read_settings())
+
+    def _write(self, wanted: Settings) -> bool:
+        """Returns whether there was anything to write."""
         requests = writes(self.settings, wanted, self.identity)
-        if not requests:
-            return
         try:
             for request in requests:
                 self.link.ask(request)
@@ -156,10 +165,10 @@ class Shimmer:
             self.status()  # it may show the reason, such as a recording
             self.guard()
             raise
-        self._check_stored(wanted)
+        return bool(requests)
 
-    def _check_stored(self, wanted: Settings) -> None:
-        difference = first_difference(wanted, self.read_settings(), self.identity)
+    def _check_stored(self, wanted: Settings, read: Settings) -> None:
+        difference = first_difference(wanted, read, self.identity)
         if difference:  # with no CRC, the link may have damaged the reply
             difference = first_difference(wanted, self.read_settings(), self.identity)
         if difference is None:
@@ -185,23 +194,62 @@ class Shimmer:
         self.stop()
         self._consult_guard()
         self.store(self.settings_for(setup))
+        self._ask_to_start(setup, logging)
+        return self.finish_start()
+
+    def begin_start(self, setup: Setup) -> None:
+        """Ask for a stream with `setup`, and leave the wait of over a second to `finish_start`."""
+        self.stop()
+        self._consult_guard()
+        wanted = self.settings_for(setup)
+        only_registers_change = replace(self.settings, registers=wanted.registers) == wanted
+        # Firmware with no CRC can also lose an answer amid a stream, so it is asked beforehand.
+        if only_registers_change and self.identity.firmware.has_crc:
+            self._write(wanted)
+        else:
+            self.store(wanted)
+        self._ask_to_start(setup, logging=False)
+        if self.identity.firmware.has_crc:
+            self._to_read_back = wanted
+
+    def _ask_to_start(self, setup: Setup, logging: bool) -> None:
         layout = _layout_of(setup)
         if layout != self.link.parser.layout:
             self._check_channels(setup)
             self.link.parser.layout = layout
         self.setup = setup
-        began_s = time.monotonic()
-        self._starting_since_s = began_s
+        self._starting_since_s = time.monotonic()
+        self._packets_before_start = self.link.packets_heard
         self.logging = logging
         request = protocol.START_BOTH if logging else protocol.START
         self.link.ask(request, repeatable=False)
-        self._wait_for_first_packet(began_s + _START_DEADLINE_S)
-        if not self.link.packets:
+
+    def finish_start(self) -> float:
+        """Wait for a start's first packet. Returns the seconds since its request, or 0 if none."""
+        self.stream_is_new = False
+        began_s = self._starting_since_s
+        if began_s is None:
+            return 0.0
+        deadline_s = time.monotonic() + _START_DEADLINE_S
+        self._read_back_while_starting()
+        if not self._wait_for_first_packet(deadline_s):
             raise BenchError(
                 f"unit: it acknowledged the start but sent no data in {_START_DEADLINE_S:g} s.",
                 headline="Charge and restart the unit",
             )
         return time.monotonic() - began_s
+
+    def _read_back_while_starting(self) -> None:
+        """A starting unit keeps one question, and answers it just ahead of its first packet."""
+        wanted = self._to_read_back
+        if wanted is None:
+            return
+        self._to_read_back = None
+        payload = self.link.try_once(READ_SETTINGS, _ANSWER_AFTER_START_S)
+        self.settings = Settings.from_infomem(payload or self.link.ask(READ_SETTINGS))
+        self._check_stored(wanted, self.settings)
+        heard = self.link.packets_heard - self._packets_before_start
+        self.stream_is_new = len(self.link.packets) == heard  # none came ahead of the answer
 
     def _check_channels(self, setup: Setup) -> None:
         setup_bytes = self.identity.firmware.setup_bytes
@@ -221,13 +269,17 @@ class Shimmer:
                 headline=RELOAD_FIRMWARE,
             )
 
-    def _wait_for_first_packet(self, deadline_s: float) -> None:
-        while not self.link.packets and time.monotonic() < deadline_s:
-            self.link.listen()
+    def _wait_for_first_packet(self, deadline_s: float) -> bool:
+        """Returns whether it has come."""
+        link = self.link
+        while link.packets_heard == self._packets_before_start and time.monotonic() < deadline_s:
+            link.listen()
         self._starting_since_s = None
+        return link.packets_heard > self._packets_before_start
 
     def stop(self) -> None:
         """Stop this driver's stream, and any logging that it knows of."""
+        self.finish_start()
         if self.setup:
             self.link.ask(protocol.STOP)
             self.setup = None
@@ -248,17 +300,21 @@ class Shimmer:
             self.link.listen()
             self.link.packets.clear()
 
-    def capture(self, seconds: float, settle_s: float, watch: Watch | None = None) -> Samples:
+    def capture(
+        self, seconds: float, settle_s: float, watch: Watch | None = None, *, fresh: bool = True
+    ) -> Samples:
         """Return samples that were all taken at least `settle_s` after this call.
 
         Both times are by the unit's own clock. `watch` is shown the samples as they come. If the
-        radio drops out for the whole of `seconds`, there are none.
+        radio drops out for the whole of `seconds`, there are none. If they need not be `fresh`,
+        `settle_s` counts from the next sample that has not been read, which saves a question.
         """
         layout, step_ticks = self._stream_format()
-        self._receiver.skip_buffered()
+        settle_ticks = round(settle_s * TICKS_PER_S)
+        if fresh:
+            self._receiver.skip_buffered()
+            settle_ticks += self.identity.firmware.overtaken_packets * step_ticks
         debris_before = self.link.debris_bytes
-        overtaken_ticks = self.identity.firmware.overtaken_packets * step_ticks
-        settle_ticks = overtaken_ticks + round(settle_s * TICKS_PER_S)
         span_ticks = round(seconds * TICKS_PER_S)
         timeline = self._receiver.collect(layout, step_ticks, settle_ticks + span_ticks, watch)
 
@@ -272,9 +328,9 @@ class Shimmer:
         return samples.where((settled_ticks >= 0) & (settled_ticks < span_ticks))
 
     def capture_across(self, change: Callable[[], None], until: Enough, most_s: float) -> Samples:
-        """Return samples from just before `change` is made, until they are enough or `most_s`."""
+        """Return samples from before `change` is made, until they are enough or span `most_s`."""
         layout, step_ticks = self._stream_format()
-        self._receiver.skip_buffered()
+        self.link.packets.clear()
         change()
         span_ticks = round(most_s * TICKS_PER_S)
         return self._receiver.collect(layout, step_ticks, span_ticks, until=until).samples(layout)
@@ -300,6 +356,8 @@ class Shimmer:
         elif self._starting_since_s is not None:
             # While it starts the unit is deaf, and a second command would overwrite the first.
             self._wait_for_first_packet(self._starting_since_s + _USUAL_START_S)
+        self._starting_since_s = None
+        self._to_read_back = None
         self.setup = None
         self.link.settle()
         self._confirm_stopped(self.identity.firmware)

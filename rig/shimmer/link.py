@@ -52,16 +52,21 @@ class Link:
         """The bytes skipped so far, less the spare ACKs that old firmware sends."""
         return self.skipped_bytes - self.stray_acks * len(self._bare_ack())
 
-    def settle(self) -> int:
-        """Bring a unit in any state to silence, learn its CRC mode, and return its hardware id."""
+    def settle(self, *, likely_idle: bool = False) -> int:
+        """Bring a unit in any state to silence, learn its CRC mode, and return its hardware id.
+
+        One that is `likely_idle` is told to stop only if its first answer is not clean.
+        """
         deadline_s = time.monotonic() + _SETTLE_DEADLINE_S
         heard = b""
         while time.monotonic() < deadline_s:
-            answer, fell_quiet = self._ask_unparsed(protocol.STOP, deadline_s)
-            heard += answer
-            # A unit that is starting is deaf, and 0.x then ignores a stop until its first sample.
-            if not fell_quiet:
-                continue
+            if not likely_idle:
+                answer, fell_quiet = self._ask_unparsed(protocol.STOP, deadline_s)
+                heard += answer
+                # A unit that is starting is deaf, and 0.x ignores a stop until its first sample.
+                if not fell_quiet:
+                    continue
+            likely_idle = False
             answer, _ = self._ask_unparsed(protocol.HARDWARE, deadline_s)
             heard += answer
             if reply := _HARDWARE_REPLY.fullmatch(answer):

@@ -83,6 +83,11 @@ def read_infomem(offset: int, size: int) -> Request:
     return Request("read settings", wire, header=bytes([0x8D, size]), size=size)
 
 
+def write_infomem(offset: int, data: bytes) -> Request:
+    """Write to InfoMem. At offset 0 the firmware would also rewrite its IMU calibrations."""
+    return Request("write settings", bytes([0x8C, len(data)]) + offset.to_bytes(2, "little") + data)
+
+
 def get_registers(chip: int, count: int = REGISTER_COUNT) -> Request:
     """Read the first `count` registers of chip 0 or 1, from the unit's stored copy."""
     wire = bytes([0x63, chip, 0, count])

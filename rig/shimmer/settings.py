@@ -16,6 +16,7 @@ from rig.shimmer.setups import Setup
 READ_SETTINGS = protocol.read_infomem(offset=0, size=123)
 DERIVED_CHANNELS = "derived channels"
 
+_REGISTERS_AT = 10  # in InfoMem; chip 2's follow chip 1's
 #: By sample width: the sensor bitmap that enables both chips.
 _SENSORS = {24: b"\x18\x00\x00", 16: b"\x00\x00\x18"}
 _NO_DERIVED_CHANNELS = bytes(8)
@@ -88,10 +89,11 @@ def writes(present: Settings, wanted: Settings, unit: Identity) -> list[Request]
         requests.append(protocol.set_sensors(wanted.sensors))
     if wanted.derived != derived and unit.firmware.can_set_derived:
         requests.append(protocol.set_derived(wanted.derived))
-    for chip, registers in enumerate(wanted.registers):
-        if registers != present.registers[chip]:
-            requests.append(protocol.set_registers(chip, registers))
-    return requests
+    chips = [chip for chip in (0, 1) if wanted.registers[chip] != present.registers[chip]]
+    # One write serves both chips, but the firmware then looks at the derived channels again.
+    if len(chips) > 1 and not _turns_a1_on(wanted.derived, unit):
+        return [*requests, protocol.write_infomem(_REGISTERS_AT, b"".join(wanted.registers))]
+    return requests + [protocol.set_registers(chip, wanted.registers[chip]) for chip in chips]
 
 
 def first_difference(wrote: Settings, read: Settings, unit: Identity) -> Difference | None:

@@ -14,7 +14,7 @@ from functools import partial
 from rig.bench.file import load_bench
 from rig.bench.hardware import Hardware
 from rig.errors import RigError
-from rig.fixtures.runner import run_plan
+from rig.fixtures.runner import load_pytest, run_plan
 from rig.run.options import RunOptions
 from rig.run.publish import publish
 from rig.station import messages
@@ -94,7 +94,8 @@ def main() -> None:
     interrupts = Interrupts()
     interrupts.shield_for_good()
     link = StationLink(interrupts)
-    for name in ("GTC", "rig.history.queries"):  # slow to load, so it is done before the scan
+    load_pytest()  # these are slow to load, so it is done before the scan
+    for name in ("GTC", "rig.history.queries", "pyvisa_py"):
         importlib.import_module(name)
     job = link.next_order()
     try:

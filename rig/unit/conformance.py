@@ -59,6 +59,7 @@ class LiveConformance(Conformance):
 
     def _ask(self, label: str, probe: Probe) -> Counts:
         with self._stopwatch.on(Activity.PROBING):
+            self._shimmer.finish_start()
             counts = probe(self._shimmer)
         self._tape.add_reading(label, counts)
         return counts

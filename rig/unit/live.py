@@ -16,6 +16,8 @@ from rig.unit.traits import Traits
 from rig.unit.unit import Unit
 
 _SOURCE_SETTLE_S = 0.015  # the generator's step, and three conversions of the chip's filter
+#: So much of the relays' settling may be counted on the computer's clock, and not on the unit's.
+_MOST_SETTLING_GONE_S = 0.025
 _PROBE_SETTLE_S = 0.15
 _OPEN_WIRE_SETTLE_S = 0.6  # the lead-off current must charge the respiration network
 
@@ -48,9 +50,9 @@ class LiveUnit(Unit):
         self._switchings_settled = 0
 
     def _observe(self, label: str, seconds: float, settle_s: float, whole: bool) -> Capture:
-        settle_s += self._bench_settle_s()
         self._live_bench.prove_manual_steps(self.prover)
         self._bench.before_capture()
+        settle_s += self._bench_settle_s()
         order = Order(label, self._setup, self._bench.inputs, seconds, settle_s, whole)
         capture = self.retaker.capture(order)
         self._tape.add_capture(label, capture)
@@ -72,7 +74,9 @@ class LiveUnit(Unit):
         if bench.inputs is None or bench.switchings == self._switchings_settled:
             return _SOURCE_SETTLE_S
         self._switchings_settled = bench.switchings
-        return bench.metrology.settle_s
+        settle_s = bench.metrology.settle_s
+        gone_s = min(self._live_bench.settled_for_s, _MOST_SETTLING_GONE_S)
+        return max(settle_s - gone_s, min(settle_s, _SOURCE_SETTLE_S))
 
     def _probe(self, setup: Setup | None, seconds: float) -> Capture:
         """A capture that only proves a connection, and so is not taped."""

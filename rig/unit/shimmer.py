@@ -6,12 +6,14 @@ from functools import partial
 from rig.analysis.trace import Capture
 from rig.bench.jig import Route
 from rig.bench.live import LiveBench
+from rig.bench.stimulus import Inputs
 from rig.bench.stopwatch import Activity, Stopwatch
 from rig.results.tape import Tape
 from rig.shimmer.driver import Shimmer
 from rig.shimmer.link import ADVICE
 from rig.shimmer.packets import Samples
-from rig.shimmer.registers import MV_PER_STEP, Inputs
+from rig.shimmer.registers import MV_PER_STEP
+from rig.shimmer.registers import Inputs as Pins
 from rig.shimmer.setups import CHANNELS, TICKS_PER_S, Setup
 from rig.unit.conformance import Conformance, LiveConformance
 from rig.unit.live import LiveUnit, Watcher
@@ -21,13 +23,12 @@ from rig.unit.traits import Traits
 #: For each wire, the chip and the status bits that report it as off. RA feeds two inputs, and
 #: sources disagree on which bit reports it, so either counts.
 LEAD_OFF_BITS = {
-    "LL": (0, int(Inputs.IN1P)),
-    "RA": (0, int(Inputs.IN1N | Inputs.IN2N)),
-    "LA": (0, int(Inputs.IN2P)),
-    "V": (1, int(Inputs.IN2P)),
+    "LL": (0, int(Pins.IN1P)),
+    "RA": (0, int(Pins.IN1N | Pins.IN2N)),
+    "LA": (0, int(Pins.IN2P)),
+    "V": (1, int(Pins.IN2P)),
     "RL": (0, 0x10),
 }
-_START_SETTLE_S = 0.1
 
 
 class ShimmerUnit(LiveUnit):
@@ -46,10 +47,19 @@ class ShimmerUnit(LiveUnit):
     ) -> None:
         super().__init__(Traits.of(None), bench, tape, stopwatch, watcher, rules)
         self._shimmer = shimmer
+        #: The setup and the inputs, if the samples that were read last showed the switch to them.
+        self._seen_switched: tuple[Setup, Inputs] | None = None
 
     @property
     def conformance(self) -> Conformance:
         return LiveConformance(self._shimmer, self._tape, self._stopwatch)
+
+    def configure(self, setup: Setup) -> None:
+        super().configure(setup)
+        # What a person does is proved in another setup first, so there a start would be wasted.
+        if not self._live_bench.by_hand:
+            self._begin_start(setup)
+            self._live_bench.use_idle_time()
 
     def _observe_switching(
         self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float
@@ -67,25 +77,34 @@ class ShimmerUnit(LiveUnit):
         with self._stopwatch.on(Activity.CAPTURING):
             capture = _as_capture(self._shimmer.capture_across(switch, enough, most_s), setup)
         self._switchings_settled = self._bench.switchings
+        if len(capture) and capture.t_s[-1] - capture.t_s[0] < most_s:
+            self._seen_switched = setup, Inputs(route)
         self._tape.add_capture(label, capture)
         return capture
 
+    def _begin_start(self, setup: Setup) -> None:
+        if self._shimmer.setup != setup:
+            with self._stopwatch.on(Activity.RESTARTING):
+                self._shimmer.begin_start(setup)
+
     def _stream(self, setup: Setup) -> bool:
-        """Have the unit stream with `setup`. Returns whether that took a restart."""
-        if self._shimmer.setup == setup:
-            return False
+        """Have the unit stream with `setup`. Returns whether no unread sample is older than now."""
+        self._begin_start(setup)
         with self._stopwatch.on(Activity.RESTARTING):
-            self._stopwatch.floor_s += self._shimmer.start(setup)
-        return True
+            self._stopwatch.floor_s += self._shimmer.finish_start()
+        return self._shimmer.stream_is_new
 
     def _take(self, setup: Setup, seconds: float, settle_s: float) -> Capture:
-        if self._stream(setup):
-            settle_s = max(settle_s, _START_SETTLE_S)
+        switched = self._seen_switched == (setup, self._bench.inputs)
+        self._seen_switched = None
+        if switched:
+            settle_s = max(settle_s, self._bench.metrology.settle_s)
+        needs_marker = not (self._stream(setup) or switched)
         show = None
         if self._watcher:
             show = partial(_show, self._watcher, setup)
         with self._stopwatch.on(Activity.CAPTURING):
-            samples = self._shimmer.capture(seconds, settle_s, show)
+            samples = self._shimmer.capture(seconds, settle_s, show, fresh=needs_marker)
         self._stopwatch.floor_s += seconds
         return _as_capture(samples, setup)
 

@@ -34,7 +34,10 @@ class Unit(ABC):
         return ability in self.traits.abilities
 
     def configure(self, setup: Setup) -> None:
-        """Use `setup` from the next capture on. A Shimmer restarts for 1.3 s; others ignore it."""
+        """Use `setup` from the next capture on. Other front ends than a Shimmer ignore it.
+
+        A Shimmer restarts for 1.3 s, and whatever is asked of the bench next is done meanwhile.
+        """
         if self.traits.is_shimmer:
             self._setup = setup
 

@@ -64,11 +64,10 @@ def test_derived_channels_that_stay_on_are_named_and_fail_no_unit(tmp_path):
 
 
 def test_a_channel_that_the_firmware_adds_fails_no_unit(sim):
-    def set_sensors_and_a1(args):
-        sim.firmware.infomem[SENSORS] = bytes([args[0], args[1] | 0x04, args[2]])
-        return ACK
+    def turn_a1_on():
+        sim.firmware.infomem[SENSORS.start + 1] |= 0x04
 
-    sim.firmware._handlers[Opcode.SET_SENSORS] = set_sensors_and_a1
+    sim.firmware._memory._correct_sensors = turn_a1_on
     with holding(sim) as hardware, pytest.raises(BenchError, match=r"adds channels.*\(10\)"):
         hardware.open_unit().start(Setup.shorted())
 
@@ -95,9 +94,9 @@ def test_only_what_differs_is_written(tmp_path, model):
         assert sim.firmware.erases == 0
         for _ in range(2):
             shimmer.store(shimmer.settings_for(Setup.shorted()))
-        assert sim.firmware.erases == 4  # the divider, the sensors and two chips
+        assert sim.firmware.erases == 3  # the divider, the sensors, and both chips at once
         assert hardware.make_safe(interrupted=False) == []
-        assert sim.firmware.erases == 8
+        assert sim.firmware.erases == 6
 
 
 def test_a_stop_during_a_slow_start_still_restores_the_unit(tmp_path, monkeypatch):

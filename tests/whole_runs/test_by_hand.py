@@ -5,10 +5,10 @@ import pytest
 from tests.helpers import assert_safe, drop_table, edit, plan_file, rig, run_on, serving
 
 
-def test_production_takes_16_steps_and_names_only_what_moves(tmp_path):
+def test_production_takes_14_steps_and_names_only_what_moves(tmp_path):
     with serving(tmp_path, models=["manual-jig"]) as sim:
         assert run_on(sim).run.verdict == "pass"
-    assert len(sim.person.asked) == 16
+    assert len(sim.person.asked) == 14
     assert sim.person.asked[:3] == [
         "Connect RA, LA, LL, V and RL to COMMON.",
         "Connect LL to TAP.",

@@ -95,7 +95,7 @@ class Firmware:
             Opcode.READ_EEPROM: memory.read_eeprom,
             Opcode.WRITE_EEPROM: memory.write_eeprom,
             Opcode.READ_INFOMEM: memory.read_infomem,
-            Opcode.WRITE_INFOMEM: memory.write_infomem,
+            Opcode.WRITE_INFOMEM: self._write_infomem,
             Opcode.READ_CALIBRATION: self._read_calibration,
             Opcode.GET_CLOCK: self._get_clock,
             Opcode.SET_CLOCK: self._set_clock,
@@ -344,6 +344,13 @@ class Firmware:
         if is_second_chip and "ignored-write" in self._faults:
             return ACK
         return self._memory.set_registers(args)
+
+    def _write_infomem(self, args: bytes) -> bytes:
+        before = self._memory.chip_registers()[1]
+        answer = self._memory.write_infomem(args)
+        if "ignored-write" in self._faults:
+            self._memory.set_registers(bytes([1, 0, len(before.values)]) + before.values)
+        return answer
 
     def _read_calibration(self, args: bytes) -> bytes:
         """Reply with part of the calibration dump, which here is a header and then zeros."""
