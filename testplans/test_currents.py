@@ -34,7 +34,7 @@ LINEAR_HEADROOM_V = 0.25  # from the other rail, for the amplifier that reads th
 @pytest.mark.measures("input_current")
 def test_input_current(bench: Bench, unit: Unit, record: Recorder, settings: Settings) -> None:
     """With lead-off detection off, next to no current flows out of any input."""
-    unit.configure(Setup.ecg(settings.gains[-1]))  # the setup already running
+    unit.configure(Setup.ecg_with_temperature(settings.gains[-1]))  # the setup already running
     meter = CurrentMeter(bench, unit, record, Feed.LOAD_1M)
     loaded = meter.measure_all(MOST_BIAS_NA)
     stray_na = meter.stray_na(loaded)

@@ -1,10 +1,14 @@
 """Gain from a sine on each lead in turn (user guide, section 4.5), and the wiring it proves."""
 
+import math
+
 import pytest
 
 from rig.analysis.sine import converter_rate_sps, peak_gain
-from rig.fixtures import Need, Recorder, Unit, figures, value_of
+from rig.fixtures import Need, Recorder, Uncertain, Unit, figures, value_of
+from rig.fixtures.repeats import require_miss_repeats
 from rig.fixtures.sines import LIMB_LEADS, SineResponses
+from rig.fixtures.transfer import better_known
 
 SWAPPED = 0.5  # more of another lead's sine than this is no crosstalk, and no jig's doing
 LEADS_SWAPPED = "Leads swapped"
@@ -12,14 +16,19 @@ LEADS_SWAPPED = "Leads swapped"
 
 @pytest.mark.measures("gain_error", "gain", "gain_by_equation_4", "distortion")
 def test_gain(sines: SineResponses, unit: Unit, record: Recorder, pga: int, lead: str) -> None:
-    """A sine of ±1 mV, measured by the meter, is reproduced at its true size and undistorted."""
+    """A sine of ±1 mV, measured by the meter, is reproduced at its true size and undistorted.
+
+    After a DC transfer the two methods must agree, and the gain is that of the less uncertain.
+    """
     tone = sines.tone(lead)
     ratio = unit.traits.corrected_mv(tone) / sines.applied_mv
-    error_pct = 100 * (ratio - 1)
     headline = ""
     if not sines.arrived(lead):
         headline = LEADS_SWAPPED
-    elif record.would_fail("gain_error", error_pct) and not record.unit_has_failed:
+    else:
+        ratio = _better_of_both_methods(sines, unit, record, pga, lead, ratio)
+    error_pct = 100 * (ratio - 1)
+    if not headline and record.would_fail("gain_error", error_pct) and not record.unit_has_failed:
         sines.require_repeatable(lead)
 
     record("gain_error", error_pct, lead, headline=headline, cause=sines.likely_cause(lead))
@@ -35,6 +44,30 @@ def test_gain(sines: SineResponses, unit: Unit, record: Recorder, pga: int, lead
     rate_sps = converter_rate_sps(sines.captures[lead][lead], tone)
     if rate_sps and tone.nominal_sps:
         record("oscillator_error", 100 * (rate_sps / tone.nominal_sps - 1), lead)
+
+
+def _better_of_both_methods(
+    sines: SineResponses, unit: Unit, record: Recorder, pga: int, lead: str, by_sine: Uncertain
+) -> Uncertain:
+    """Check the sine against the DC transfer, if there was one. Gains here are over the nominal."""
+    nominal = unit.traits.nominal_gain(pga)
+    by_dc = record.earlier("gain_by_dc", lead, default=math.nan) / nominal
+    if math.isnan(value_of(by_dc)):
+        return by_sine
+
+    def difference_again() -> dict[str, Uncertain] | None:
+        again = sines.tone_again(lead)
+        if again is None:
+            return None
+        ratio = unit.traits.corrected_mv(again) / sines.applied_mv
+        return {"method_difference": 100 * (ratio / by_dc - 1)}
+
+    difference_pct = 100 * (by_sine / by_dc - 1)
+    require_miss_repeats(record, {"method_difference": difference_pct}, difference_again)
+    record("gain_by_sine", nominal * by_sine, lead)
+    if record("method_difference", difference_pct, lead).verdict != "pass":
+        return by_sine  # the documented procedure, as neither can be preferred
+    return better_known(by_sine, by_dc)
 
 
 @pytest.mark.needs(Need.SEVERAL_LEADS)

@@ -15,12 +15,9 @@ from rig.fixtures import (
     figures,
     normal,
 )
+from rig.fixtures.temperature import celsius
 
 pytestmark = pytest.mark.needs(Need.SHIMMER)
-
-#: The temperature sensor, from the chip's data sheet.
-SENSOR_MV_AT_25_C = 145.3
-SENSOR_MV_PER_C = 0.49
 
 
 @pytest.mark.measures("internal_offset", "noise", "spikes")
@@ -51,9 +48,8 @@ def test_supply_and_temperature(unit: Unit, record: Recorder) -> None:
     capture = unit.capture(0.2)
 
     for chip, (supply, sensor) in CHIPS.items():
-        sensor_mv = fit_level(capture[sensor]).mv
         record("supply", 2 * fit_level(capture[supply]).mv / 1000, chip)
-        record("temperature", 25 + (sensor_mv - SENSOR_MV_AT_25_C) / SENSOR_MV_PER_C, chip)
+        record("temperature", celsius(capture[sensor]), chip)
 
 
 @pytest.mark.measures("battery")

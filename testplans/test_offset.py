@@ -17,19 +17,23 @@ from rig.fixtures import (
     normal,
 )
 from rig.fixtures.paths import common_relays_of
+from rig.fixtures.temperature import celsius
 
 NOT_A_SHORT_MV = 5  # a floating input drifts or hums by far more than any working channel
 #: Noise that misses its limit may be the hum's doing if that could make this share of it.
 SHARE_FROM_HUM = 0.5
 #: It is the unit's own if this share of it is still there with the inputs shorted in the chip.
 SHARE_INSIDE = 0.8
+#: What a working sensor can read.
+COLDEST_C = -40
+HOTTEST_C = 125
 
 
 @pytest.mark.needs(Need.SHORT)
 @pytest.mark.measures("hum", "offset", "offset_counts", "noise", "spikes")
 def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, pga: int) -> None:
     """With all electrodes joined, each lead reads close to zero, and is neither noisy nor dead."""
-    unit.configure(Setup.ecg(pga))
+    unit.configure(Setup.ecg_with_temperature(pga))
     with bench.connect(SHORTED):
         capture = unit.capture(settings.capture_s)
 
@@ -49,6 +53,9 @@ def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, 
         record("offset_counts", mv * capture.counts_per_mv(lead) + capture.zero_counts, lead)
         record("noise", _noise_uv(level), lead)
         record("spikes", level.spike_uv, lead)
+    # A dead channel gives no temperature, nor does a run that was stored without the sensor on.
+    if unit.can(Need.SHIMMER) and COLDEST_C < celsius(capture["RESP"]) < HOTTEST_C:
+        record("chip_temperature", celsius(capture["RESP"]), "chip 2")
 
 
 def _noise_uv(level: Level) -> Uncertain:

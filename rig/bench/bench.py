@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rig.bench.jig import SHORTED, Feed, Route
 from rig.bench.metrology import Applied, Metrology
 from rig.bench.readings import StimulusReadings
-from rig.bench.stimulus import Dc, Inputs, Sine, Stimulus, Waveform
+from rig.bench.stimulus import Dc, DividedDc, Inputs, Sine, Stimulus, Waveform
 from rig.instruments.meter import LOWEST_AC_HZ
 from rig.results.uncertainty import Uncertain
 
@@ -169,7 +169,7 @@ def _route_for(stimulus: Stimulus, to: str | Sequence[str] | Route) -> Route:
 
 
 def _require_divided(stimulus: Stimulus, route: Route) -> None:
-    """Every stimulus but DC leaves the generator at up to 20 Vpp, which would harm the unit."""
+    """Every stimulus but `Dc` leaves the generator at up to 20 Vpp, which would harm the unit."""
     if route.bypasses_divider and not isinstance(stimulus, Dc):
         raise ValueError("only a DC level may go round the divider")
 
@@ -177,4 +177,4 @@ def _require_divided(stimulus: Stimulus, route: Route) -> None:
 def _meter_can_read(stimulus: Stimulus) -> bool:
     if isinstance(stimulus, Sine):
         return stimulus.hz >= LOWEST_AC_HZ
-    return isinstance(stimulus, Dc)
+    return isinstance(stimulus, Dc | DividedDc)

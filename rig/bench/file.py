@@ -24,7 +24,8 @@ RATIO_NOT_MEASURED = "The divider's ratio is nominal; `rig bench calibrate` woul
 #: What to say of a jig whose `direct` relay is a plain contact.
 DIRECT_NOT_GROUNDED = (
     "The jig's `direct` relay is a plain contact, so this run cannot show that nothing leaks "
-    "across it, and allows for 0.1 % of gain. Wire it as a changeover, and set jig.direct_grounded."
+    "across it, and allows for 0.1 % of a gain from the sine. Wire it as a changeover, and set "
+    "jig.direct_grounded."
 )
 _RESISTOR_AGEING_PCT = 0.05  # beyond their tolerance when new; the project's own allowance
 _FIRST_DAQ_CHANNEL = 101  # slot 1, channel 1
@@ -88,6 +89,9 @@ class GeneratorEntry(InstrumentEntry):
     """Where the generator is, unless a person sets it."""
 
     kind: Literal["scpi", "manual"] = "scpi"
+    stability_pct: float = Field(
+        0.005, ge=0, le=5, description="how far it may stray unseen between two meter readings"
+    )
 
     @property
     def by_hand(self) -> bool:
@@ -118,6 +122,7 @@ class JigEntry(Strict):
     direct_grounded: bool = Field(False, description="`direct` grounds its contact while open")
     thermal_emf_uv: float = Field(2.0, ge=0, description="the most that one contact adds")
     resistor_tolerance_pct: float = Field(0.1, gt=0, le=5)
+    resistor_ppm_per_c: float = Field(10, ge=0, le=1000, description="of each divider resistor")
 
     @model_validator(mode="before")
     @classmethod
@@ -164,7 +169,21 @@ class Divider(Strict):
     uncertainty: float = Field(gt=0, lt=0.1 * NOMINAL_RATIO, description="absolute, k = 2")
     measured: date
     calibration_due: date | None = None
+    drift_ppm_per_year: float = Field(100, ge=0, le=10_000, description="the most, of the ratio")
     override: str | None = Field(None, description="set if measured with overdue instruments")
+
+
+class Room(Strict):
+    """The temperatures that the bench stays between."""
+
+    lowest_c: float = Field(18, ge=0, le=55)
+    highest_c: float = Field(28, ge=0, le=55)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lowest_c > self.highest_c:
+            raise ValueError("lowest_c is above highest_c")
+        return self
 
 
 class BenchFile(Strict):
@@ -180,6 +199,7 @@ class BenchFile(Strict):
     meter: InstrumentEntry | None = None
     jig: JigEntry | None = None
     divider: Divider | None = None
+    room: Room = Room()
     history: Text | None = Field(None, description="a database URL")
     laboratory: Laboratory = Laboratory()
     flash: FlashEntry | None = None

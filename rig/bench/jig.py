@@ -50,6 +50,11 @@ class Feed(StrEnum):
     OFFSET_PLUS = "offset_plus", Part(Node.TAP, offset_mv=300, network=Need.OFFSET_SOURCE)
     OFFSET_MINUS = "offset_minus", Part(Node.TAP, offset_mv=-300, network=Need.OFFSET_SOURCE)
     IMPEDANCE = "impedance", Part(Node.TAP, 620e3, 4.7e-9, network=Need.IMPEDANCE_NETWORK)
+    RESPIRATION_BASE = "respiration_base", Part(Node.COMMON, 2e3, network=Need.RESPIRATION_NETWORK)
+    RESPIRATION_STEP = (
+        "respiration_step",
+        Part(Node.COMMON, 200e3, network=Need.RESPIRATION_NETWORK),
+    )
 
     part: Part
 
@@ -117,6 +122,7 @@ class Route:
     open: tuple[str, ...] = ()
     skin: tuple[str, ...] = ()  # on the common node through 51 kohm and 47 nF in parallel
     common_mode: bool = False  # the generator moves the common node against earth
+    parallel: Feed | None = None  # a second load, beside the one that is the feed
 
     def __post_init__(self) -> None:
         if not set(self.driven) <= set(ELECTRODES) or not {*self.open, *self.skin} <= set(WIRES):
@@ -125,6 +131,8 @@ class Route:
             if self.feed not in _FEEDS_BY_NAME:
                 raise ValueError(f"the jig has no such part: {self.feed}")
             object.__setattr__(self, "feed", _FEEDS_BY_NAME[self.feed])
+        if self.parallel and not (self.feed in LOADS and self.parallel in LOADS):
+            raise ValueError("only two loads can be put in parallel")
 
     @property
     def fed_from(self) -> Node | None:
@@ -151,6 +159,8 @@ class Route:
         names |= {skin_relay(wire) for wire in self.skin}
         if self.feed:
             names.add(str(self.feed))
+        if self.parallel:
+            names.add(str(self.parallel))
         if self.common_mode:
             names.add(COMMON_MODE)
         return names
@@ -160,6 +170,8 @@ class Route:
         parts = []
         if self.driven:
             parts.append(f"{'+'.join(self.driven)} on {self.feed or 'nothing'}")
+        if self.parallel:
+            parts.append(f"{self.parallel} in parallel")
         if self.open:
             parts.append(f"{'+'.join(self.open)} open")
         if self.skin:

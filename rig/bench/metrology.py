@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Self
 
 from rig.analysis.level import Level
-from rig.bench.file import BenchFile
+from rig.bench.file import BenchFile, Room
 from rig.bench.jig import DIVIDER_OHM, NETWORKS, TAP_OHM
 from rig.bench.readings import StimulusReadings
-from rig.bench.stimulus import Dc, Stimulus, generator_volts_pp
+from rig.bench.stimulus import Dc, DividedDc, Stimulus, generator_volts, generator_volts_pp
 from rig.errors import BenchError
 from rig.instruments.generator import Generator, GeneratorAccuracy
 from rig.instruments.meter import Meter, Reading
@@ -24,6 +25,13 @@ _MOST_DISAGREEMENT = 0.06
 _MOST_DISAGREEMENT_V = 0.01
 #: Across an open contact. A plain `direct` relay lets the generator onto the tap through it.
 _LEAST_INSULATION_OHM = 100e6
+#: A change between two readings that is smaller than this share is never taken for a fault.
+_STEADY_WITHIN = 0.001
+_YEAR = timedelta(days=365.25)
+#: The meters' limits hold from 18 to 28 °C. Each degree beyond adds up to this share of them; the
+#: share is the project's own, above the data sheets' coefficients as we recall them.
+_METER_RANGE_C = (18, 28)
+_METER_LIMIT_PER_C = 0.15
 
 
 def meter_label(stimulus: Stimulus) -> str:
@@ -48,6 +56,12 @@ class Metrology:
     measures_after: bool = False  # the meter reads a stimulus after the captures too
     direct_feeds_through: bool = False
     relay_numbers: dict[str, int] = field(default_factory=dict)
+    # Half-widths, each as a share of what it is an error of.
+    generator_stability: float = 0.0
+    divider_drift: float = 0.0
+    divider_temperature: float = 0.0  # of each resistor
+    relay_leakage: float = 0.0
+    meter_temperature: float = 0.0  # of the meter's limit
 
     @classmethod
     def of(cls, file: BenchFile, generator: Generator | None, meter: Meter | None) -> Self:
@@ -55,8 +69,18 @@ class Metrology:
         facts = cls(has_meter=meter is not None, measures_after=True)
         if generator:
             facts = replace(facts, generator=generator.accuracy)
+        if file.generator:
+            facts = replace(facts, generator_stability=file.generator.stability_pct / 100)
+        if meter:
+            facts = replace(facts, meter_temperature=_meter_temperature(file.room))
         if divider := file.divider:
-            facts = replace(facts, ratio=divider.ratio, ratio_uncertainty=divider.uncertainty)
+            years = max(0, (datetime.now(UTC).date() - divider.measured) / _YEAR)
+            facts = replace(
+                facts,
+                ratio=divider.ratio,
+                ratio_uncertainty=divider.uncertainty,
+                divider_drift=1e-6 * divider.drift_ppm_per_year * years,
+            )
         if jig := file.jig:
             facts = replace(
                 facts,
@@ -64,6 +88,7 @@ class Metrology:
                 thermal_emf_uv=jig.thermal_emf_uv,
                 settle_s=jig.settle_ms / 1000,
                 wired_by_hand=file.jig_by_hand,
+                divider_temperature=1e-6 * jig.resistor_ppm_per_c * _span_c(file.room),
             )
         if jig and not file.jig_by_hand:
             fitted = [name for name, relays in NETWORKS.items() if set(relays) <= set(jig.relays)]
@@ -72,6 +97,7 @@ class Metrology:
                 networks=tuple(fitted),
                 direct_feeds_through=not jig.direct_grounded,
                 relay_numbers=dict(jig.relays),
+                relay_leakage=len(jig.relays) * TAP_OHM / _LEAST_INSULATION_OHM,
             )
         return facts
 
@@ -93,22 +119,42 @@ class Metrology:
 
     @cached_property
     def divider(self) -> Uncertain:
-        """The divider's ratio with the unit on its tap: as measured, or else from its resistors."""
+        """The divider's ratio with the unit on its tap, and with whatever may feed through."""
+        if self.direct_feeds_through:
+            most = DIVIDER_OHM / _LEAST_INSULATION_OHM
+            return self.divider_alone * within(1, most, "relay feed-through")
+        return self.divider_alone
+
+    @cached_property
+    def divider_alone(self) -> Uncertain:
+        """The same if nothing comes across `direct`: as measured, or else from its resistors."""
         if self.ratio:
             ratio = normal(self.ratio, self.ratio_uncertainty / COVERAGE, "divider")
         else:
             bottom = self.resistor(TAP_OHM, "divider")
             ratio = bottom / (bottom + self.resistor(DIVIDER_OHM - TAP_OHM, "divider"))
-        if self.direct_feeds_through:
-            ratio = ratio * within(1, DIVIDER_OHM / _LEAST_INSULATION_OHM, "relay feed-through")
+        ratio = ratio * _factor(self.divider_drift, "divider drift")
+        for _resistor in ("top", "bottom"):
+            # Its coefficient is spread evenly, and the change between two days as a triangle.
+            ratio = ratio * _factor(self.divider_temperature / math.sqrt(6), "divider temperature")
+        ratio = ratio * _factor(self.relay_leakage, "relay leakage")
         return ratio * within(1, TAP_OHM / _LEAST_INPUT_OHM, "source loading")
+
+    def meter_error(self) -> Uncertain:
+        """The error of a reading, as a share of the meter's limit for it."""
+        return within(0, 1, "meter") + _factor(self.meter_temperature, "meter temperature") - 1
+
+    @cached_property
+    def dc_meter_error(self) -> Uncertain:
+        """The same for all divided levels together, since no number of readings averages it out."""
+        return self.meter_error()
 
     def unmeasured_volts(self, stimulus: Stimulus) -> Uncertain:
         """The voltage at the divider's input, from the generator's data sheet alone."""
         spec = self.generator or GeneratorAccuracy()
-        if isinstance(stimulus, Dc):
-            limit_v = abs(stimulus.volts) * spec.dc_pct / 100 + spec.dc_v
-            volts = within(stimulus.volts, limit_v, "generator")
+        if isinstance(stimulus, Dc | DividedDc):
+            set_v = generator_volts(stimulus)
+            volts = within(set_v, abs(set_v) * spec.dc_pct / 100 + spec.dc_v, "generator")
         else:
             volts_pp = generator_volts_pp(stimulus)
             limit_v = volts_pp * spec.amplitude_pct / 100 + spec.amplitude_v
@@ -168,7 +214,13 @@ class Applied:
         _require_steady(readings)
         lowest_v = min(reading.volts for reading in readings)
         highest_v = max(reading.volts for reading in readings)
-        volts = within((lowest_v + highest_v) / 2, readings[0].limit_v, "meter")
+        middle_v = (lowest_v + highest_v) / 2
+        metrology = self._metrology
+        error = metrology.meter_error()
+        if isinstance(self.stimulus, DividedDc):
+            error = metrology.dc_meter_error
+        volts = middle_v + error * math.copysign(readings[0].limit_v, middle_v)
+        volts = volts * _factor(metrology.generator_stability, "generator stability")
         if len(readings) == 1:
             return volts
         return volts + within(0, (highest_v - lowest_v) / 2, "generator drift")
@@ -177,6 +229,22 @@ class Applied:
     def peak_mv(self) -> Uncertain:
         """The peak of a sine, at the electrodes."""
         return self.volts * math.sqrt(2) * 1000 * self._metrology.divider
+
+
+def _factor(half_width: float, label: str) -> Uncertain:
+    """1, within this half-width. With none, it stays out of the budget."""
+    if half_width:
+        return within(1, half_width, label)
+    return 1.0
+
+
+def _span_c(room: Room) -> float:
+    return room.highest_c - room.lowest_c
+
+
+def _meter_temperature(room: Room) -> float:
+    lowest_c, highest_c = _METER_RANGE_C
+    return _METER_LIMIT_PER_C * max(0, lowest_c - room.lowest_c, room.highest_c - highest_c)
 
 
 def _require_near_setting(reading: Reading, expected_v: float) -> None:
@@ -193,7 +261,8 @@ def _require_steady(readings: list[Reading]) -> None:
     """A change within the meter's own limits goes into the budget. A larger one is a fault."""
     before = readings[0]
     for later in readings[1:]:
-        if abs(later.volts - before.volts) > 2 * before.limit_v:
+        allowed_v = max(2 * before.limit_v, _STEADY_WITHIN * abs(before.volts))
+        if abs(later.volts - before.volts) > allowed_v:
             raise BenchError(
                 f"The stimulus was {before.volts:.4f} V before the captures and "
                 f"{later.volts:.4f} V after them, so what the unit was given is not known. A plug "

@@ -7,7 +7,7 @@ from rig.analysis.level import swing_mv
 from rig.analysis.sine import fit_sine
 from rig.analysis.trace import Capture, Trace
 from rig.bench.jig import LOADS, SHORTED, SKIN_OHM, Feed, Route
-from rig.bench.stimulus import Dc, Inputs, Sine, Waveform
+from rig.bench.stimulus import Dc, DividedDc, Inputs, Sine, Waveform
 from rig.shimmer.setups import Setup
 
 #: A tolerance that only asks whether a signal arrives at all.
@@ -57,6 +57,8 @@ class Prover:
         stimulus = inputs.stimulus
         if isinstance(stimulus, Sine | Waveform) and route.feed == Feed.DIVIDED:
             return self._wrong_signal(route, stimulus, tolerance)
+        if isinstance(stimulus, DividedDc) and route.feed == Feed.DIVIDED:
+            return self._wrong_small_level(route, stimulus, tolerance)
         if route.carries_stimulus and stimulus and not isinstance(stimulus, Dc):
             return ""  # the performance tests prove their own networks
         if self.has_lead_off:
@@ -70,6 +72,15 @@ class Prover:
         for lead in self.leads:
             if not 0 < swing_mv(capture[lead]) < _QUIET_MV:
                 return f"{lead} does not read like a short circuit"
+        return ""
+
+    def _wrong_small_level(self, route: Route, stimulus: DividedDc, tolerance: float) -> str:
+        capture = self.probe(None, 0.1)
+        for lead, (plus, minus) in self.leads.items():
+            expected = (plus in route.driven) - (minus in route.driven)
+            share = float(capture[lead].mv.mean()) / stimulus.mv
+            if expected and abs(share - expected) > tolerance:
+                return f"the level arrives on {lead} at {share:.0%} of its size"
         return ""
 
     def _wrong_signal(self, route: Route, stimulus: Sine | Waveform, tolerance: float) -> str:

@@ -6,7 +6,15 @@ from concurrent.futures import Future
 from functools import partial
 
 from rig.bench.jig import NOMINAL_RATIO
-from rig.bench.stimulus import MOST_DC_V, Dc, Stimulus, Waveform, generator_volts_pp
+from rig.bench.stimulus import (
+    MOST_DC_V,
+    Dc,
+    DividedDc,
+    Stimulus,
+    Waveform,
+    generator_volts,
+    generator_volts_pp,
+)
 from rig.instruments.generator import Generator
 from rig.instruments.meter import READ_TIMEOUT_S, Meter, Reading
 from rig.system.threads import in_background, outcome
@@ -29,12 +37,17 @@ class Source:
         self._meanwhile = meanwhile
         self._reading: Future[Reading] | None = None
         self._on = False
+        self._at_large_level = False
 
     def play(self, stimulus: Stimulus, *, measured: bool) -> StartReading | None:
         """Set the generator. If the stimulus is `measured`, return how to start a reading of it."""
         self._let_meter_finish()
-        if isinstance(stimulus, Dc):
-            self._generator.dc(stimulus.volts)
+        is_level = isinstance(stimulus, Dc | DividedDc)
+        if self._at_large_level and not is_level:
+            self._generator.dc(0)  # or no wave would fit on top of it
+        self._at_large_level = isinstance(stimulus, DividedDc)
+        if isinstance(stimulus, Dc | DividedDc):
+            self._generator.dc(generator_volts(stimulus))
         elif isinstance(stimulus, Waveform):
             self._play_waveform(stimulus)
         else:
@@ -47,6 +60,8 @@ class Source:
 
         if isinstance(stimulus, Dc):
             measure = partial(self._meter.dc, MOST_DC_V, quick=True)
+        elif isinstance(stimulus, DividedDc):
+            measure = partial(self._meter.dc, generator_volts(stimulus), quick=True)
         else:
             rms_v = generator_volts_pp(stimulus) / math.sqrt(8)
             measure = partial(self._meter.ac_rms, rms_v, stimulus.hz)

@@ -41,6 +41,20 @@ class Dc:
 
 
 @dataclass(frozen=True)
+class DividedDc:
+    """A DC level, applied through the divider."""
+
+    mv: float
+
+    def __post_init__(self) -> None:
+        if not abs(self.mv) <= MOST_MV_PP / 2:
+            raise ValueError(f"a generator cannot put {self.mv} mV on the divider's tap")
+
+    def __str__(self) -> str:
+        return f"DC {self.mv:+g} mV"
+
+
+@dataclass(frozen=True)
 class Waveform:
     """One period, played in a loop through the divider. The name must tell it from any other."""
 
@@ -102,7 +116,7 @@ class CommonMode:
         return f"sine {self.hz:g} Hz {self.volts_pp:g} Vpp"
 
 
-Stimulus = Sine | Dc | Waveform | CommonMode
+Stimulus = Sine | Dc | DividedDc | Waveform | CommonMode
 
 
 @dataclass(frozen=True)
@@ -116,6 +130,13 @@ class Inputs:
         if self.stimulus:
             return f"{self.route}, {self.stimulus}"
         return str(self.route)
+
+
+def generator_volts(level: Dc | DividedDc) -> float:
+    """What the generator must be set to."""
+    if isinstance(level, Dc):
+        return level.volts
+    return round(level.mv / 1000 / NOMINAL_RATIO, 3)
 
 
 def generator_volts_pp(stimulus: Sine | Waveform | CommonMode) -> float:

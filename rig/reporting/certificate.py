@@ -84,7 +84,7 @@ def _typeset(run: Run, calibration: Calibration, page_count: int) -> tuple[bytes
     )
     story = [
         *_head(run),
-        *_results(calibration),
+        *_results(run, calibration),
         *_as_found(run),
         *_conformity(run),
         *_traceability(run),
@@ -116,7 +116,6 @@ def _head(run: Run) -> list[platypus.Flowable]:
     """The title, and who calibrated what, when and how."""
     unit = run.unit
     laboratory = run.bench.laboratory
-    settings = run.plan.settings
     serial = unit.serial
     if unit.mac:
         serial += f" (MAC {unit.mac})"
@@ -126,14 +125,11 @@ def _head(run: Run) -> list[platypus.Flowable]:
         "Customer": run.customer,
         "Item": listed(unit.model, unit.board, unit.firmware),
         "Serial number": serial,
-        "Its condition": "In working order: it passed every test below.",
+        "Its condition": "It passed every test below. Nothing else was tested.",
         "Calibrated": f"{run.started:%Y-%m-%d %H:%M} UTC, on bench {run.bench.name}",
         "Issued": f"{datetime.now(UTC):%Y-%m-%d}",
         "Conditions": run.conditions,
-        "Method": (
-            f"ecg-rig {run.rig_version}, plan {run.plan.name}: offset with shorted inputs; "
-            f"gain from a fit to a {settings.sine_mv_pp:g} mVpp sine at {settings.sine_hz:g} Hz."
-        ),
+        "Method": _method(run),
         "Limits": run.limit_set.summary(in_full=True),
     }
     story = [_paragraph("Calibration certificate", _TITLE)]
@@ -144,15 +140,33 @@ def _head(run: Run) -> list[platypus.Flowable]:
     return story
 
 
-def _results(calibration: Calibration) -> list[platypus.Flowable]:
+def _method(run: Run) -> str:
+    settings = run.plan.settings
+    gain = f"a fit to a {settings.sine_mv_pp:g} mVpp sine at {settings.sine_hz:g} Hz"
+    if any(m.name == "method_difference" for m in run.measurements):
+        gain = f"the less uncertain of a DC transfer and {gain}, which agreed"
+    return (
+        f"ecg-rig {run.rig_version}, plan {run.plan.name}: offset with shorted inputs; "
+        f"gain from {gain}."
+    )
+
+
+def _results(run: Run, calibration: Calibration) -> list[platypus.Flowable]:
     """The new coefficients, and the equation that they belong to."""
     headings = ("As left", "Setting", "Offset, counts", "Gain", "Remaining error")
     rows = [_as_left_row(channel) for channel in calibration.channels]
-    return [
+    story = [
         _paragraph("Results", _HEADING),
         _table(headings, rows, shares=(1, 0.8, 1.6, 1.6, 1.6)),
         _paragraph(calibration.equation),
     ]
+    if run.profile is None:  # a Shimmer
+        facts = {
+            "Chips' temperature": str(calibration.temperature or "Not measured."),
+            "Respiration": str(calibration.respiration or "Not tested."),
+        }
+        story.append(_fact_table(facts))
+    return story
 
 
 def _as_left_row(channel: ChannelCalibration) -> list[str]:

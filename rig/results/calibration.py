@@ -2,12 +2,13 @@
 
 from datetime import datetime
 from pathlib import Path
+from statistics import fmean
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from rig.results.limit_set import LimitSet
 from rig.results.limits import Rule
-from rig.results.record import BenchIdentity, Measurement, Run, UnitIdentity
+from rig.results.record import BenchIdentity, Measurement, Run, UnitIdentity, with_uncertainty
 from rig.results.verdicts import Verdict
 from rig.system.config import read_json
 
@@ -18,6 +19,15 @@ OFFSET = "offset_counts"
 GAIN = "gain"
 #: The measurements by which those are judged.
 _JUDGED_AS = ("offset", "gain_error")
+_RESPIRATION = (
+    "respiration_sensitivity",
+    "respiration_sign",
+    "respiration_noise",
+    "respiration_step_error",
+)
+# The chip's typical drifts, from its data sheet. The gain's is that of the reference.
+_OFFSET_UV_PER_C = 2.0
+_GAIN_PPM_PER_C = 45.0
 
 
 class ChannelCalibration(BaseModel):
@@ -49,6 +59,34 @@ class Tolerance(BaseModel):
     rule: Rule
 
 
+class Temperature(BaseModel):
+    """How warm the chips were, and what each degree away from that typically adds."""
+
+    chips_c: float = Field(description="by chip 2's own sensor, during the offsets")
+    offset_uv_per_c: float = _OFFSET_UV_PER_C
+    gain_ppm_per_c: float = _GAIN_PPM_PER_C
+
+    def __str__(self) -> str:
+        return (
+            f"{self.chips_c:.1f} °C by chip 2's own sensor. Each degree away from that typically "
+            f"adds {self.offset_uv_per_c:g} µV to an offset and {self.gain_ppm_per_c:g} ppm to a "
+            "gain, either way."
+        )
+
+
+class Respiration(BaseModel):
+    """The respiration channel, at gain 3, 32 kHz and 112.5 degrees."""
+
+    uv_per_ohm: float = Field(description="at the input by the nominal gain, from 0 to 2 kohm")
+    uv_per_ohm_uncertainty: float = Field(ge=0, description="k = 2")
+    noise_mohm_pp: float = Field(description="milliohms, below 2 Hz")
+    step_error_pct: float
+
+    def __str__(self) -> str:
+        sensitivity = with_uncertainty(self.uv_per_ohm, self.uv_per_ohm_uncertainty)
+        return f"{sensitivity} µV/Ω at gain 3, 32 kHz and 112.5°, between 0 and 2 kΩ"
+
+
 class Calibration(BaseModel):
     """A unit's calibration, stored as calibration.json."""
 
@@ -64,6 +102,8 @@ class Calibration(BaseModel):
     equation: str = EQUATION
     notes: list[str] = []
     channels: list[ChannelCalibration] = Field(min_length=1)
+    temperature: Temperature | None = None
+    respiration: Respiration | None = Field(None, description="null if it was not tested")
 
 
 def load_calibration(path: Path | str) -> Calibration:
@@ -130,4 +170,27 @@ def calibration_of(run: Run) -> Calibration | None:
         equation=equation,
         notes=[*run.notes, *run.overrides],
         channels=channels,
+        temperature=_temperature(run),
+        respiration=_respiration(run),
     )
+
+
+def _temperature(run: Run) -> Temperature | None:
+    readings = _by_channel_and_pga(run, "chip_temperature").values()
+    if not readings:
+        return None
+    return Temperature(chips_c=round(fmean(m.value or 0 for m in readings), 2))
+
+
+def _respiration(run: Run) -> Respiration | None:
+    measured = {m.name: m for m in run.measurements if m.channel == "RESP"}
+    if not measured.keys() >= set(_RESPIRATION):
+        return None
+    sensitivity, sign, noise, step_error = (measured[name] for name in _RESPIRATION)
+    terms = {
+        "uv_per_ohm": (sign.value or 0) * (sensitivity.value or 0),
+        "uv_per_ohm_uncertainty": sensitivity.uncertainty or 0,
+        "noise_mohm_pp": noise.value,
+        "step_error_pct": step_error.value,
+    }
+    return Respiration.model_validate(terms)

@@ -92,6 +92,10 @@ def require_workable(plan: Plan, found: Sequence[Case], *, found_all: bool) -> N
                 hint = did_you_mean(need, can_need)
                 raise InputError(f"{where}: a procedure needs '{need}'{hint}")
 
+    order = plan.procedures
+    if {"dc_transfer", "gain"} <= set(order) and order.index("gain") < order.index("dc_transfer"):
+        raise InputError(f"{where}: put 'dc_transfer' before 'gain', which uses its result")
+
     measured = {name for case in planned for name in case.measures}
     if without_limit := sorted(measured - set(plan.limits)):
         raise InputError(

@@ -10,6 +10,7 @@ from rig.bench.flashing import flash
 from rig.bench.hardware import Hardware
 from rig.bench.jig import NETWORKS
 from rig.bench.live import LiveBench
+from rig.bench.needs import Need
 from rig.bench.stimulus import Sine
 from rig.bench.stopwatch import Activity
 from rig.errors import BenchError
@@ -213,13 +214,29 @@ class LiveSession(Session):
 
     def _obstacle_to(self, test: Test) -> Cause | None:
         """The first thing that the test needs and that the unit or the jig lacks."""
-        if lacking := self.traits.lacks(test.needs):
-            return Cause(CauseKind.NOT_APPLICABLE, f"Not applicable: {ABILITIES[lacking[0]]}.")
+        for need, why in self._what_cannot_apply().items():
+            if need in test.needs:
+                return Cause(CauseKind.NOT_APPLICABLE, f"Not applicable: {why}.")
         fitted = self.equipment.bench.metrology.networks
         for need in test.needs:
             if need in NETWORKS and need not in fitted:
-                return Cause(CauseKind.NOT_RUN, f"Not run: the jig has no {need}.")
+                message = f"Not run: the jig has no {need}."
+                if need == Need.RESPIRATION_NETWORK:
+                    message += " Respiration was not tested."
+                return Cause(CauseKind.NOT_RUN, message)
         return None
+
+    def _what_cannot_apply(self) -> dict[str, str]:
+        """The needs that this unit or these instruments do not meet, each with its reason."""
+        reasons = {need: ABILITIES[need] for need in self.traits.lacks(list(ABILITIES))}
+        shimmer = self._hardware and self._hardware.shimmer
+        if shimmer and not shimmer.identity.board.has_respiration:
+            reasons[Need.RESPIRATION] = ABILITIES[Need.RESPIRATION]
+        if not self.equipment.bench.metrology.has_meter:
+            reasons[Need.METER] = "the bench has no meter"
+        if self._file.generator_by_hand:
+            reasons[Need.REMOTE_GENERATOR] = "the generator is set by hand"
+        return reasons
 
     def _leave_out(self, test: Test, obstacle: Cause) -> None:
         test.end(obstacle)

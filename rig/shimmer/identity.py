@@ -127,6 +127,11 @@ class Board:
         return self.number in _EXG_BOARDS
 
     @property
+    def has_respiration(self) -> bool:
+        """Whether it is a board on which the maker's software offers respiration."""
+        return self.number == _UNIFIED_EXG_BOARD
+
+    @property
     def shares_clock(self) -> bool:
         """Whether chip 1 clocks chip 2, so that its clock output must be on."""
         return self.number == _UNIFIED_EXG_BOARD and self.revision >= _FIRST_SHARED_CLOCK_REVISION

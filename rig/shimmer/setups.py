@@ -81,6 +81,34 @@ class Setup:
         return cls(name, (chip1, chip2))
 
     @classmethod
+    def ecg_with_temperature(cls, pga: int = 4) -> Self:
+        """The ECG settings, with the idle RESP channel on chip 2's temperature sensor.
+
+        It has their name, since the leads read the same and stored captures are found by it.
+        """
+        ecg = cls.ecg(pga)
+        chip1, chip2 = ecg.chips
+        return replace(ecg, chips=(chip1, replace(chip2, ch1=Channel(1, Mux.TEMPERATURE))))
+
+    @classmethod
+    def respiration(cls) -> Self:
+        """The respiration guide's settings: 32 kHz, 112.5 degrees, gain 3, and RL fixed."""
+        chip1, _ = cls.ecg(right_leg_drive=False).chips
+        chip2 = Chip(ch1=Channel(3), respiration_on=True, respiration_phase_steps=10)
+        return cls("respiration", (chip1, chip2))
+
+    @classmethod
+    def right_leg_off(cls) -> Self:
+        """The data sheet's test of RL: its amplifier is off, and a current sink pulls it down.
+
+        LL, LA and V pull up, and so hold it high while it is connected. The chest lead's channel
+        reads RL's pin against mid-supply.
+        """
+        chip1, chip2 = cls.lead_off(threshold_pct=70.0).chips
+        chip1 = replace(chip1, rld_on=False, lead_off_inputs=Inputs.IN1P | Inputs.IN2P)
+        return cls("RL lead-off", (chip1, replace(chip2, ch2=Channel(1, Mux.RLD_MEASURE))))
+
+    @classmethod
     def lead_off(cls, threshold_pct: float = 90.0, current_na: int = 22) -> Self:
         """The guide's lead-off settings, changed in three ways so that they can be measured.
 

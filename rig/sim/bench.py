@@ -107,7 +107,9 @@ class SimulatedBench:
 
     def _build_shimmer(self, unit_rng: Rng, timer_rng: Rng, radio_rng: Rng, faults: Faults) -> None:
         build = Build.from_options(self._options, faults)
-        self.board = Board(self.circuit, unit_rng, faults, build.shared_clock)
+        self.board = Board(
+            self.circuit, unit_rng, faults, build.shared_clock, build.has_respiration
+        )
         sampler = Sampler(self.board, timer_rng, faults)
         self.firmware = Firmware(self.loop, build, sampler, faults)
         self.radio = Radio(self.loop, self.firmware, radio_rng, faults)

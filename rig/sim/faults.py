@@ -81,6 +81,13 @@ CATALOGUE = {
     "leaky-input": Fault(
         Verdict.FAIL, "LA's input has only {} Mohm", size=2, low=0.01, high=1000, plan="performance"
     ),
+    "dead-modulator": Fault(Verdict.FAIL, "the respiration modulator is dead", plan="calibration"),
+    "noisy-modulator": Fault(
+        Verdict.FAIL, "RESP has {} uV rms of extra noise", size=300, plan="calibration"
+    ),
+    "stuck-rl-comparator": Fault(
+        Verdict.FAIL, "RL's lead-off bit is stuck at {}", size=0, high=1, plan="calibration"
+    ),
     # Faults of the bench, or a unit that cannot be tested as it is.
     "generator-silent": Fault(
         Verdict.ERROR, "the generator stops answering after {} replies", size=16
@@ -98,6 +105,9 @@ CATALOGUE = {
         Verdict.ERROR, "the sine has {} % of third harmonic", size=1.5, high=30
     ),
     "meter-error": Fault(Verdict.ERROR, "the meter reads {} % high", size=4, low=-50, high=50),
+    "meter-ac-error": Fault(
+        Verdict.ERROR, "the meter reads AC {} % high", 0.4, low=-50, high=50, plan="calibration"
+    ),
     "divider-drift": Fault(
         Verdict.ERROR, "the divider has risen {} % since it was measured", 3, low=-50, high=50
     ),
@@ -167,6 +177,25 @@ CATALOGUE = {
     "rl-resistor": Fault(Verdict.PASS, "RL has {} kohm in series", size=330, low=1, high=1000),
     "respiration": Fault(
         Verdict.PASS, "the respiration network puts {} nF on RA and LA", size=4.4, high=10
+    ),
+    "modulator-resistor": Fault(
+        Verdict.PASS, "each modulator pin has {} kohm", 80, low=5, high=500, plan="calibration"
+    ),
+    "respiration-series": Fault(
+        Verdict.PASS,
+        "the carrier meets {} kohm in each wire",
+        4,
+        low=0.001,
+        high=50,
+        plan="calibration",
+    ),
+    "demodulator-phase": Fault(
+        Verdict.PASS,
+        "the demodulator is {} degrees out",
+        20,
+        low=-180,
+        high=180,
+        plan="calibration",
     ),
     "chest-hum": Fault(
         Verdict.PASS, "the unit's capacitance to the mains puts {} uV on Vx-RL", size=1000

@@ -17,7 +17,7 @@ MODELS = {
     "jig": ("numato", "waveshare", "waveshare-reversed", "daq970a", "34970a", "manual-jig"),
     "firmware": ("1.1.3", "0.16.13", "0.15.0", "0.11.0", "shimmer3r"),
     "unit": ("shimmer", "epic", "wireless", "epic-on-meter", "serial-lines"),
-    "board": ("sr47-4", "sr47-3"),
+    "board": ("sr47-4", "sr47-3", "sr37-1"),
 }
 
 

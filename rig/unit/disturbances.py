@@ -51,7 +51,10 @@ class ClickFinder:
         found: dict[str, list[Click]] = {}
         if inputs is None or len(capture) < _LEAST_SAMPLES_TO_JUDGE:
             return found
-        for lead, wires in self.traits.wires.items():
+        wires_by_lead = dict(self.traits.wires)
+        if self.traits.is_shimmer and setup.chips[1].respiration_on:
+            wires_by_lead["RESP"] = ("LA", "RA")
+        for lead, wires in wires_by_lead.items():
             floats = _floats(inputs.route, wires)
             if floats or self._is_internal(setup, lead):
                 continue

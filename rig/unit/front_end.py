@@ -7,7 +7,7 @@ import numpy as np
 from rig.analysis.trace import Capture
 from rig.bench.jig import Feed, Node
 from rig.bench.live import LiveBench
-from rig.bench.stimulus import Inputs, Sine, Waveform
+from rig.bench.stimulus import DividedDc, Inputs, Sine, Waveform
 from rig.bench.stopwatch import Activity, Stopwatch
 from rig.frontend.profile import Profile
 from rig.frontend.sources import Digitizer
@@ -87,6 +87,8 @@ class FrontEndUnit(LiveUnit):
             return stimulus.mv_pp * min(1, high_pass_hz / stimulus.hz)
         if isinstance(stimulus, Sine | Waveform):
             return stimulus.mv_pp
+        if isinstance(stimulus, DividedDc):
+            return abs(stimulus.mv)
         if inputs.route.skin:
             return _SKIN_STEP_MV
         return 0.0

@@ -20,6 +20,7 @@ ABILITIES: dict[str, str] = {
     Need.DC: "the unit is AC-coupled",
     Need.RATES: "the unit's sample rate is fixed",
     Need.DRIVE_SWITCH: "the unit's right-leg drive cannot be switched",
+    Need.RESPIRATION: "the unit has no respiration channel, so that was not tested",
 }
 _SHIMMER_WIRES = {"LL-RA": ("LL", "RA"), "LA-RA": ("LA", "RA"), "Vx-RL": ("V", "RL")}
 

@@ -89,6 +89,6 @@ def keep_ratio(path: Path, divider: Divider) -> None:
         interval = table["calibration_due"] - table["measured"]
         table["calibration_due"] = divider.measured + interval
     table.pop("override", None)
-    table.update(divider.model_dump(exclude_none=True))
+    table.update(divider.model_dump(exclude_none=True, exclude_unset=True))
     with writing(path):
         write_whole(path.resolve(), tomlkit.dumps(document))

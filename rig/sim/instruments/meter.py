@@ -74,6 +74,7 @@ class Meter(Instrument):
         self._rng = rng
         self._overloaded = "meter-overload" in faults
         self._scale = 1 + faults.get("meter-error", 0) / 100
+        self._ac_scale = self._scale * (1 + faults.get("meter-ac-error", 0) / 100)
         self._settle_s = _TRUEVOLT_SETTLE_S
         self._accuracy = _34465A_ACCURACY if model == "34465A" else _STANDARD_ACCURACY
         #: Where in its tolerance each function and range lies, from -1 to 1.
@@ -154,7 +155,7 @@ class Meter(Instrument):
             raise ScpiError(550, "Command not allowed in local")
         if self._function == _Function.AC:
             lag_s = _LAG_SHARE * self._reading_s()
-            return self._scale * self._read_ac(self._circuit.at_meter(lag_s))
+            return self._ac_scale * self._read_ac(self._circuit.at_meter(lag_s))
         return self._scale * self._read_dc(self._circuit.at_meter())
 
     def _read_ac(self, true: MeterInput) -> float:

@@ -13,6 +13,8 @@ from rig.sim.jig.parts import BRANCHES, DIVIDER_BOTTOM, DIVIDER_TOP, ELECTRODES,
 
 _CONTACT_OHM = 0.1
 _THERMAL_EMF_V = 2e-6  # of one closed contact, either way
+_ROOM_C = (18, 28)
+_DIVIDER_PER_C = 10e-6  # at most, of each resistor
 _CELL_TOLERANCE = 0.005
 _OPEN_CONTACT_PF = (0.5, 5)
 _OPEN_CONTACT_MOHM = (100, 1e6)
@@ -66,19 +68,31 @@ class AsBuilt:
             own_rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
             self.branches[name] = self._draw(branch, own_rng)
 
+        # The room is not as warm today as when the divider was measured.
+        warmer_c = rng.uniform(*_ROOM_C) - rng.uniform(*_ROOM_C)
+        self.divider_top_ohm = _within(rng, self.divider_top_ohm, _DIVIDER_PER_C * abs(warmer_c))
+        self.divider_bottom_ohm = _within(
+            rng, self.divider_bottom_ohm, _DIVIDER_PER_C * abs(warmer_c)
+        )
+
     @property
     def divider_ratio(self) -> float:
         return self.divider_bottom_ohm / (self.divider_top_ohm + self.divider_bottom_ohm)
 
-    def add_to(self, network: Network, closed: frozenset[str], *, common_mode: bool) -> None:
-        """Put the jig in a network, with the relays of these names closed."""
+    def add_to(
+        self, network: Network, closed: frozenset[str], *, common_mode: bool, carrier_hz: float = 0
+    ) -> None:
+        """Put the jig in a network, with the relays of these names closed.
+
+        At a `carrier_hz`, the resistor in series with an open contact's capacitance counts too.
+        """
         network.resistor(DIVIDER_TOP.start, DIVIDER_TOP.end, self.divider_top_ohm)
         network.resistor(DIVIDER_BOTTOM.start, DIVIDER_BOTTOM.end, self.divider_bottom_ohm)
         for name, branch in BRANCHES.items():
             if name in closed:
                 self._add_closed(network, branch)
             elif self._has_relays:
-                self._add_open(network, branch)
+                self._add_open(network, branch, carrier_hz)
 
         mains = Emf(mains=MAINS_PEAK_V)
         for wire in ELECTRODES:
@@ -96,13 +110,19 @@ class AsBuilt:
         network.resistor(branch.start, branch.end, true.ohm + _CONTACT_OHM, emf)
         network.capacitor(branch.start, branch.end, branch.farad, Emf(pickup=true.pickup_v))
 
-    def _add_open(self, network: Network, branch: Branch) -> None:
+    def _add_open(self, network: Network, branch: Branch, carrier_hz: float) -> None:
         true = self.branches[branch.name]
         far_side = branch.end
         if branch.grounded_when_open and "ungrounded-direct" not in self._faults:
             far_side = Node.COMMON
         network.resistor(branch.start, far_side, true.open_ohm, Emf(dc=true.cell_v))
-        network.capacitor(branch.start, far_side, true.open_farad)
+        # The two in series are the same, at one frequency, as another two in parallel.
+        lag = 2 * np.pi * carrier_hz * true.ohm * true.open_farad
+        if branch.farad or branch.grounded_when_open:
+            lag = 0  # its resistor is bypassed
+        network.capacitor(branch.start, far_side, true.open_farad / (1 + lag**2))
+        if lag:
+            network.resistor(branch.start, far_side, true.ohm * (1 + lag**-2))
 
     def _draw(self, branch: Branch, rng: Rng) -> TrueBranch:
         faults = self._faults

@@ -1,7 +1,7 @@
 """The circuit between the generator's terminals and the unit's amplifier pins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from numpy.random import Generator as Rng
 
 from rig.sim.faults import Faults
 from rig.sim.jig.as_built import MAINS_PEAK_V, AsBuilt
+from rig.sim.jig.carrier import CARRIER_NODES, Modulator
 from rig.sim.jig.loading import INNER_NODES, PIN_NODES, Loading, Pin
 from rig.sim.jig.mains import Mains
 from rig.sim.jig.network import Emf, Excitation, Network
@@ -23,6 +24,8 @@ from rig.sim.waves import Complexes, Floats, Response, Signal, Wave
 _NODES = (*PIN_NODES, *INNER_NODES, *Node)
 _PIN_ROWS = slice(len(Pin))
 _RAILED_AFTER_S = 0.4  # a pin that is at a rail by then carries no waves
+
+_PLUG_OHM = 0.1
 
 _CLICKS_PER_MINUTE = (0.06, 0.3)  # of all five wires together
 _CLICK_S = (0.001, 0.004)
@@ -64,10 +67,16 @@ class _State:
         self.since_s = since_s
         self.transient = Transient(network, unit.clamps(), start_v)
         self.waves: dict[object, _Waves] = {}  # by filter key
+        self.carriers: dict[Modulator, complex] = {}
 
     @cached_property
     def network(self) -> Network:
         return self.transient.network_at(_RAILED_AFTER_S)
+
+    @cached_property
+    def level_gain(self) -> Floats:
+        """From the generator to each pin, at DC."""
+        return self.network.dc_volts()[_PIN_ROWS, Excitation.GENERATOR]
 
     def node_volts(self, t_s: float) -> Floats:
         return self.transient.volts(np.array([max(0, t_s - self.since_s)]))[:, 0]
@@ -86,7 +95,7 @@ class Circuit:
         self.clicks = Mishaps(click_rng, faults.get("loose-contact", per_minute), _CLICK_S)
         self._cracks = Mishaps(crack_rng, 60 * faults.get("intermittent-input", 0), _CLICK_S)
         self._chosen_click_ms = faults.get("click")
-        #: The size of the generator's wave over what it is set to give, at each time.
+        #: The size of the generator's wave or level over what it is set to give, at each time.
         self.wave_gain: Callable[[Floats], Floats] = np.ones_like
         self.on_contacts: Callable[[frozenset[str]], None] = lambda closed: None
         self.source_changed_s = 0.0
@@ -148,6 +157,37 @@ class Circuit:
             )
         return volts
 
+    def carrier(self, t_s: Floats, modulator: Modulator) -> Complexes:
+        """The share of a modulator's voltage that its demodulator senses, at each time."""
+        state = self._state
+        if modulator not in state.carriers:
+            state.carriers[modulator] = self._carrier_share(modulator, self._closed)
+        shares = np.full(len(t_s), state.carriers[modulator])
+        for mishap, wire in self._open_wires(t_s[0], t_s[-1]):
+            others = frozenset(name for name in self._closed if not _is_contact_of(wire, name))
+            during = (t_s >= mishap.start_s) & (t_s < mishap.end_s)
+            shares[during] = self._carrier_share(modulator, others)
+        return shares
+
+    def carrier_on_resistor(self, modulator: Modulator, ohm: float) -> complex:
+        """That share with no jig: a perfect resistor on LA, and all other wires joined."""
+        network = self._carrier_network()
+        network.resistor(Node.LA, Node.RA, ohm)
+        for wire in (Node.LL, Node.V, Node.RL):
+            network.resistor(wire, Node.RA, _PLUG_OHM)
+        return modulator.share_across(network)
+
+    def _carrier_share(self, modulator: Modulator, closed: frozenset[str]) -> complex:
+        network = self._carrier_network()
+        self.built.add_to(network, closed, common_mode=False, carrier_hz=modulator.hz)
+        return modulator.share_across(network)
+
+    def _carrier_network(self) -> Network:
+        """The unit's inputs, less their respiration network: the modulator brings its own."""
+        network = Network((*_NODES, *CARRIER_NODES))
+        replace(self._loading, respiration_farad=0).add_to(network)
+        return network
+
     def at_meter(self, lag_s: float = 0.0) -> MeterInput:
         """What a perfect meter would read, if it followed a wave's size with this lag."""
         network = self._state.network
@@ -155,7 +195,11 @@ class Circuit:
         volts = network.dc_volts()
         across = volts[network.index[high]] - volts[network.index[low]]
         dc_v = float(across[Excitation.DC])
-        if self._source is None or self._source.wave is None:
+        if self._source is None:
+            return MeterInput(dc_v, rms_v=0.0, hz=0.0)
+        if self._source.wave is None:
+            drift = float(self.wave_gain(np.array([self._loop.now_s]))[0]) - 1
+            dc_v += drift * self._source.dc_v * float(across[Excitation.GENERATOR])
             return MeterInput(dc_v, rms_v=0.0, hz=0.0)
         wave = self._source.wave
         gain = abs(float(across[Excitation.GENERATOR]))
@@ -181,6 +225,9 @@ class Circuit:
                 stimulus = self._source.wave.through(at_pins(Excitation.GENERATOR))
             state.waves[filter_key] = _Waves(hum, stimulus)
         waves = state.waves[filter_key]
+        if self._source and self._source.wave is None:  # a level drifts as a wave's size does
+            drift_v = self._source.dc_v * (self.wave_gain(t_s) - 1)
+            return waves.hum(t_s) + state.level_gain[:, None] * drift_v
         if waves.stimulus is None:
             return waves.hum(t_s)
         return waves.hum(t_s) + waves.stimulus(t_s) * self.wave_gain(t_s)

@@ -51,6 +51,7 @@ class Loading:
     #: This near to its rail, a lead-off current begins to fall. At the rail it is gone.
     lead_off_headroom_v: float = 0.3
     rl_driven: bool = False
+    rl_sink_a: float = 0.0  # what RL's lead-off test draws while the drive is off
     rl_senses: tuple[Pin, ...] = ()  # the pins that the right-leg drive opposes
     rl_feedback_ohm: float = 1e6
     rl_feedback_farad: float = 1.5e-9
@@ -71,7 +72,7 @@ class Loading:
         rail_v = self.supply_v / 2
         clamps = [Clamp(node, sign * rail_v, _DIODE_OHM) for node in PIN_NODES for sign in (1, -1)]
         headroom_v = self.lead_off_headroom_v
-        for pin, amps in enumerate(self.lead_off_a):
+        for pin, amps in enumerate((*self.lead_off_a, -self.rl_sink_a)):
             if amps:
                 knee_v = math.copysign(rail_v - headroom_v, amps)
                 clamps.append(Clamp(PIN_NODES[pin], knee_v, headroom_v / abs(amps)))
@@ -90,6 +91,9 @@ class Loading:
     def _add_right_leg(self, network: Network) -> None:
         if not self.rl_driven:
             network.resistor(_DRIVE_NODE, Node.RL, self.rl_ohm)
+            if self.rl_sink_a:
+                network.current(_DRIVE_NODE, -self.rl_sink_a)
+                network.capacitor(_DRIVE_NODE, GROUND, self.rl_feedback_farad)
             return
         network.resistor(_DRIVE_NODE, GROUND, self.rl_feedback_ohm)
         network.capacitor(_DRIVE_NODE, GROUND, self.rl_feedback_farad)

@@ -108,6 +108,8 @@ RELAYS: tuple[Branch | Changeover, ...] = (
     Branch("v_skin", Node.V, Node.COMMON, ohm=51e3, farad=47e-9),
     Branch("rl_skin", Node.RL, Node.COMMON, ohm=51e3, farad=47e-9),
     GENERATOR_CHANGEOVER,
+    Branch("respiration_base", Node.DRIVEN, Node.COMMON, ohm=2e3, tolerance=PRECISION),
+    Branch("respiration_step", Node.DRIVEN, Node.COMMON, ohm=200e3, tolerance=PRECISION),
 )
 
 BRANCHES = {relay.name: relay for relay in RELAYS if isinstance(relay, Branch)}

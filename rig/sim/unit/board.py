@@ -13,6 +13,7 @@ from rig.sim.jig.parts import ELECTRODES, Node
 from rig.sim.mishaps import Mishaps
 from rig.sim.unit.chip import NOMINAL_VREF_V, TOP_CODE, Chip, Die
 from rig.sim.unit.registers import GAINS, Input, Registers
+from rig.sim.unit.respiration import Respiration
 from rig.sim.waves import Floats, Ints
 
 _SUPPLY_V = 3.0
@@ -22,6 +23,7 @@ _SELF_HEATING_C = (3, 6)
 _WARMING_LEFT_C = (0, 1)
 _TEST_SIGNAL_HZ = (1.0, 512e3 / 2**19)  # which of the two is unconfirmed
 _BIAS_A = 200e-12  # typical
+_RESPIRATION_PGA = 3
 _START_SKEW_S = 0.008  # at most, for a chip on its own clock
 
 # Nobody has confirmed these, so each is drawn across its whole range.
@@ -63,7 +65,14 @@ _LEADS = (
 class Board:
     """The two chips, and the load that they put on the jig."""
 
-    def __init__(self, circuit: Circuit, rng: Rng, faults: Faults, shared_clock: bool) -> None:
+    def __init__(
+        self,
+        circuit: Circuit,
+        rng: Rng,
+        faults: Faults,
+        shared_clock: bool,
+        has_respiration: bool = True,
+    ) -> None:
         self._circuit = circuit
         self._rng = rng
         self.die = Die(
@@ -87,6 +96,8 @@ class Board:
         self._add_input_faults(faults)
         self._add_channel_faults(faults)
         self._add_drift(faults)
+        if has_respiration:
+            self.chips[1].respiration = Respiration(circuit, rng.spawn(1)[0], faults)
         self.power_down()
 
     def power_up(self, registers: list[Registers], at_s: float) -> None:
@@ -136,6 +147,7 @@ class Board:
             "series_ohm": self._idle.series_ohm,
             "rl_ohm": self._idle.rl_ohm,
             "respiration_farad": self._idle.respiration_farad,
+            "respiration_uv_per_ohm": self._respiration_uv_per_ohm(),
             "current_error_pct": {
                 wire: 100 * chip.current_error[pin] for wire, (chip, pin) in sources.items()
             },
@@ -143,6 +155,14 @@ class Board:
                 wire: 1000 * chip.comparator_error_v[pin] for wire, (chip, pin) in sources.items()
             },
         }
+
+    def _respiration_uv_per_ohm(self) -> float:
+        """As the channel reads it at gain 3, by the nominal gain and reference."""
+        chip = self.chips[1]
+        if chip.respiration is None:
+            return 0.0
+        gain_error = chip.amplifiers[0].gain(_RESPIRATION_PGA) / _RESPIRATION_PGA
+        return 1e6 * NOMINAL_VREF_V * chip.respiration.share_per_ohm() * gain_error
 
     def _share_reaching(self, plus: Pin, minus: Pin) -> float:
         """What the series resistors leave of a DC voltage on a lead's positive electrode."""
@@ -173,8 +193,12 @@ class Board:
             headroom_v = _HEADROOM_V_WITH_LARGE_CURRENT
         first = self.chips[0]  # only its right-leg drive is wired
         sensed = [first.wiring[each] for each in Input if first.registers.rld_senses(each)]
+        rl_sink_a = 0.0
+        if first.registers.rld_lead_off_on and not first.registers.rld_on:
+            rl_sink_a = first.registers.lead_off_amps  # unconfirmed: as large as the sources
         return replace(
             self._idle,
+            rl_sink_a=rl_sink_a,
             lead_off_a=tuple(lead_off_a),
             lead_off_headroom_v=headroom_v,
             input_ohm=tuple(input_ohm),

@@ -56,13 +56,14 @@ class Build:
     def from_options(cls, options: SimOptions, faults: Faults) -> Self:
         """The unit that the chosen models and faults describe. The seed is its MAC address."""
         is_3r = options.model("firmware") == "shimmer3r"
+        board_number, revision = map(int, options.model("board").removeprefix("sr").split("-"))
         if is_3r:
             major, minor, patch = _3R_VERSION
             revision = _3R_REVISION
         else:
             major, minor, patch = map(int, options.model("firmware").split("."))
-            revision = int(options.model("board").removeprefix("sr47-"))
-        board_number = _ANOTHER_BOARD if "no-exg-board" in faults else _EXG_BOARD
+        if "no-exg-board" in faults:
+            board_number = _ANOTHER_BOARD
         battery_v = faults.get("low-battery", _FULL_BATTERY_V)
         return cls(
             mac=_MAC_PREFIX + options.seed.to_bytes(4, "big"),
@@ -104,6 +105,10 @@ class Build:
         if self.since(1):
             return _MOST_OVERTAKEN_PACKETS
         return 0
+
+    @property
+    def has_respiration(self) -> bool:
+        return self.board.number == _EXG_BOARD
 
     @property
     def shared_clock(self) -> bool:

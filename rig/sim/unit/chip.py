@@ -11,6 +11,7 @@ from rig.sim.jig.circuit import Circuit
 from rig.sim.jig.loading import Pin
 from rig.sim.mishaps import Mishaps
 from rig.sim.unit.registers import GAINS, Input, Mux, Registers
+from rig.sim.unit.respiration import Respiration
 from rig.sim.waves import Bools, Floats, Ints
 
 TOP_CODE = 0x7FFFFF
@@ -137,12 +138,15 @@ class Chip:
         self._stuck_rate_sps: float | None = None
         self._dead = faults.get("dead-chip") == number
         self._la_flag_stuck_at: float | None = None
+        self._rl_flag_stuck_at: float | None = None
         self._ll_flicker_share = 0.0
         if number == 1:
             self._stuck_rate_sps = faults.get("wrong-rate")
             self._la_flag_stuck_at = faults.get("stuck-comparator")
+            self._rl_flag_stuck_at = faults.get("stuck-rl-comparator")
             self._ll_flicker_share = faults.get("flickering-lead-off", 0) / 100
 
+        self.respiration: Respiration | None = None  # on a board that has its parts
         self.registers = Registers()
         self._began_s = 0.0
         self._last_read: _Conversion | None = None
@@ -257,6 +261,9 @@ class Chip:
         """The voltages at a channel's positive and negative amplifier input."""
         plus, minus = self.channel_pins(channel)
         mux = self.registers.mux(channel)
+        if mux == Mux.ELECTRODES and channel == 0 and self.registers.demodulator_on:
+            half_v = self._demodulated_v(numbers) / 2
+            return half_v, -half_v
         if mux == Mux.ELECTRODES:
             return volts[plus], volts[minus]
         if mux == Mux.RLD_MEASURE:
@@ -267,6 +274,13 @@ class Chip:
             return volts[plus], volts[Pin.RL]
         internal_v = self._internal_v(channel, mux, numbers)
         return internal_v / 2, -internal_v / 2
+
+    def _demodulated_v(self, numbers: Ints) -> Floats:
+        if self.respiration is None:
+            return np.zeros(len(numbers))
+        t_s = self._began_s + (numbers - _FILTER_DELAY_CONVERSIONS) / self.rate_hz
+        vref_v = self.vref_v(self._celsius(numbers))
+        return self.respiration.demodulated_v(t_s, self.registers, vref_v)
 
     def _internal_v(self, channel: int, mux: int, numbers: Ints) -> Floats:
         """The voltage of a source inside the chip."""
@@ -309,6 +323,9 @@ class Chip:
         if self._la_flag_stuck_at is not None:
             flags &= ~(1 << Input.IN2P)
             flags |= int(self._la_flag_stuck_at) << Input.IN2P
+        if self._rl_flag_stuck_at is not None:
+            flags &= ~_RLD_OFF_FLAG
+            flags |= int(self._rl_flag_stuck_at) * _RLD_OFF_FLAG
         flickers = self._rng.random(len(flags)) < self._ll_flicker_share
         flags[flickers] ^= 1 << Input.IN1P
         return flags

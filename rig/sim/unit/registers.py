@@ -14,6 +14,7 @@ _LOFF = 2
 _CH1SET = 3
 _RLD_SENS = 5
 _LOFF_SENS = 6
+_RESP1 = 8
 _RESP2 = 9
 
 _SLOWEST_SPS = 125
@@ -108,6 +109,27 @@ class Registers:
     @property
     def rld_lead_off_on(self) -> bool:
         return self._bit(_RLD_SENS, 4)
+
+    @property
+    def demodulator_on(self) -> bool:
+        return self._bit(_RESP1, 7)
+
+    @property
+    def modulator_on(self) -> bool:
+        return self._bit(_RESP1, 6)
+
+    @property
+    def carrier_hz(self) -> float:
+        if self._bit(_RESP2, 2):
+            return 64e3
+        return 32e3
+
+    @property
+    def demodulator_degrees(self) -> float:
+        """Its phase. At 64 kHz the steps are twice as large, and the top bit is ignored."""
+        if self._bit(_RESP2, 2):
+            return 22.5 * self._field(_RESP1, lowest_bit=2, bits=3)
+        return 11.25 * self._field(_RESP1, lowest_bit=2, bits=4)
 
     @property
     def offset_calibration_on(self) -> bool:
