@@ -65,7 +65,8 @@ def _better_of_both_methods(
     difference_pct = 100 * (by_sine / by_dc - 1)
     require_miss_repeats(record, {"method_difference": difference_pct}, difference_again)
     record("gain_by_sine", nominal * by_sine, lead)
-    if record("method_difference", difference_pct, lead).verdict != "pass":
+    record("method_difference", difference_pct, lead)
+    if record.would_fail("method_difference", difference_pct):
         return by_sine  # the documented procedure, as neither can be preferred
     return better_known(by_sine, by_dc)
 

@@ -36,7 +36,6 @@ BREATHING_HZ = 2  # the top of the band in which the data sheet gives the noise
 JIG_CAPACITANCE = 0.02
 
 PROOF_NA = 6000
-PROOF_S = 0.3
 BASE_WITHIN = 0.02
 STEP_WITHIN = 0.3
 
@@ -103,7 +102,7 @@ def _prove_resistors(bench: Bench, unit: Unit, record: Recorder) -> None:
     unit.configure(Setup.lead_off_pair("LA", PROOF_NA))
     routes = (SHORTED, Route(("LA",), Feed.LOAD_10K), BASE, STEPPED)
     shorted_mv, load_mv, base_mv, stepped_mv = (
-        fit_level(_capture(bench, unit, route, PROOF_S)["LA-RA"]).mv for route in routes
+        fit_level(_capture(bench, unit, route, LEVEL_S)["LA-RA"]).mv for route in routes
     )
     if record.would_fail("current_error", record.earlier("current_error", "LA", default=0.0)):
         pytest.skip("The jig's resistors cannot be proved, as LA's lead-off current has failed.")

@@ -2,7 +2,7 @@
 
 import io
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache, partial
 from importlib.util import find_spec
@@ -271,7 +271,7 @@ def _table(
     return _ruled(cells, shares, heading_rows=1)
 
 
-def _fact_table(facts: dict[str, str | None]) -> platypus.Table:
+def _fact_table(facts: Mapping[str, str | None]) -> platypus.Table:
     """A table with a name and its text in each row. A text that is missing reads "not stated"."""
     cells = [
         [_paragraph(name, _STRONG), _paragraph(text or _NOT_STATED)] for name, text in facts.items()
