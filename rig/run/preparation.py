@@ -10,7 +10,7 @@ from rig.errors import InputError
 from rig.frontend.profile import Profile, load_profile
 from rig.results.fingerprint import built_in_procedures
 from rig.results.limit_set import ChosenPlan, with_profile
-from rig.results.plan import Plan, built_in_limits, for_front_end
+from rig.results.plan import Plan, for_front_end
 from rig.results.record import BenchIdentity, Run, UnitIdentity
 from rig.run.options import RunOptions
 
@@ -78,8 +78,8 @@ def first_record(
 def surely_needs_whole_bench(plan: Plan) -> bool:
     """Whether the plan is seen to be workable and to use every device, with no procedure loaded."""
     only_built_in = set(plan.procedures) <= built_in_procedures() and not plan.procedure_folders
-    has_every_limit = set(built_in_limits()) <= set(plan.limits)
-    return only_built_in and has_every_limit and {"offset", "gain"} <= set(plan.procedures)
+    has_limits = {"offset", "gain_error"} <= set(plan.limits)  # as it has if it extends any plan
+    return only_built_in and has_limits and {"offset", "gain"} <= set(plan.procedures)
 
 
 def devices_needed(file: BenchFile, options: RunOptions, run: Run) -> BenchFile:

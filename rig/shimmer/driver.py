@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 from rig.errors import BenchError, UnitFault
 from rig.shimmer import protocol
@@ -46,7 +45,7 @@ class Shimmer:
 
     # These two are set by `connect`.
     identity: Identity
-    settings: Settings  # as last read from the unit
+    settings: Settings  # as last read from the unit, or written to it
 
     def __init__(self, address: str, log: WireLog) -> None:
         self.link = Link(address, log)
@@ -165,6 +164,7 @@ class Shimmer:
             self.status()  # it may show the reason, such as a recording
             self.guard()
             raise
+        self.settings = wanted
         return bool(requests)
 
     def _check_stored(self, wanted: Settings, read: Settings) -> None:
@@ -202,14 +202,14 @@ class Shimmer:
         self.stop()
         self._consult_guard()
         wanted = self.settings_for(setup)
-        only_registers_change = replace(self.settings, registers=wanted.registers) == wanted
         # Firmware with no CRC can also lose an answer amid a stream, so it is asked beforehand.
-        if only_registers_change and self.identity.firmware.has_crc:
+        reads_back_later = self.identity.firmware.has_crc
+        if reads_back_later and wanted.derived == self.settings.derived:
             self._write(wanted)
         else:
             self.store(wanted)
         self._ask_to_start(setup, logging=False)
-        if self.identity.firmware.has_crc:
+        if reads_back_later:
             self._to_read_back = wanted
 
     def _ask_to_start(self, setup: Setup, logging: bool) -> None:
