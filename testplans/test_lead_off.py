@@ -8,6 +8,7 @@ import pytest
 
 from rig.analysis.threshold import Trip, find_trips
 from rig.analysis.trace import Capture
+from rig.errors import BenchError
 from rig.fixtures import (
     ELECTRODES,
     SHORTED,
@@ -33,6 +34,8 @@ NOMINAL_SUPPLY_V = 3.0
 PROBE_S = 0.02
 SEARCH_V = 0.09
 MOST_V = 1.5
+#: A generator's 1 % over the whole search, and the 4 mV that a level set by hand may be off.
+MOST_CHANGE_OF_ERROR_V = 0.006
 ARRIVES_WITHIN = 0.1
 SUPPLY_READING = 0.015  # the chip's divider and reference together; unconfirmed
 #: The sources' currents drop at most this across the board's resistor in RL, and the rest of the
@@ -93,7 +96,7 @@ def test_trip_points(
 
 
 class _Sweep:
-    """Applies levels of one sign and reads the bits. The first is also measured and proved."""
+    """Applies levels of one sign, each measured, and reads the bits. The first is also proved."""
 
     def __init__(
         self, bench: Bench, unit: Unit, record: Recorder, electrodes: tuple[str, ...], sign: int
@@ -109,9 +112,7 @@ class _Sweep:
     def begin(self, size_v: float) -> Capture:
         """Apply the first level, and find the generator's error from it."""
         volts = self.sign * size_v
-        with self._bench.apply(Dc(volts), to=self.electrodes) as applied:
-            capture = self._unit.capture(PROBE_S)
-        self.generator_error_v = applied.volts - volts
+        capture, self.generator_error_v = self._probe(volts)
         self._first = volts, capture
         return capture
 
@@ -129,8 +130,25 @@ class _Sweep:
         )
 
     def _tripped_at(self, volts: float) -> dict[str, bool]:
-        with self._bench.apply(Dc(volts), to=self.electrodes, measured=False):
-            return self._tripped_in(self._unit.capture(PROBE_S))
+        capture, error_v = self._probe(volts)
+        change_v = abs(value_of(error_v - self.generator_error_v))
+        if change_v > MOST_CHANGE_OF_ERROR_V:
+            raise BenchError(
+                f"The generator's error changed by {1000 * change_v:.0f} mV during a sweep, so "
+                "what the unit was given is not known. A plug may be loose.",
+                headline="Check the generator and its plugs",
+            )
+        return self._tripped_in(capture)
+
+    def _probe(self, volts: float) -> tuple[Capture, Uncertain]:
+        """A capture at one level, and the generator's error there."""
+        # The inner block lets the capture go on while the meter reads.
+        with (
+            self._bench.apply(Dc(volts), to=self.electrodes) as applied,
+            self._bench.apply(Dc(volts), to=self.electrodes, measured=False),
+        ):
+            capture = self._unit.capture(PROBE_S)
+        return capture, applied.volts - volts
 
     def _tripped_in(self, capture: Capture) -> dict[str, bool]:
         return {electrode: capture.off(electrode).mean() > 0.5 for electrode in self.electrodes}

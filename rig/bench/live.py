@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from rig.bench.bench import Bench
 from rig.bench.hardware import Hardware
-from rig.bench.jig import Node, Route
+from rig.bench.jig import SHORTED, Node, Route
 from rig.bench.manual.steps import ManualSteps
 from rig.bench.manual.wiring import rewiring_prompt
 from rig.bench.metrology import BENCH_LABEL, Metrology, meter_label
@@ -32,6 +32,8 @@ class LiveBench(Bench):
         self._stopwatch = stopwatch
         self._manual_steps = ManualSteps(hardware)
         self.by_hand = hardware.file.jig_by_hand or hardware.file.generator_by_hand
+        #: How often the jig or the generator has been changed.
+        self.changes = 0
         self._put_off: Stimulus | None = None
         self._output_off_is_due = False
         self._is_level = False  # what the generator was last set to
@@ -41,6 +43,7 @@ class LiveBench(Bench):
 
     def ask(self, prompt: Prompt) -> None:
         """Ask the person at the bench to do something, and wait until it is done."""
+        self.changes += 1
         with self._stopwatch.on(Activity.PERSON):
             self._hardware.ask(prompt)
 
@@ -56,6 +59,8 @@ class LiveBench(Bench):
         self._put_off = None
         if stimulus and stimulus == self._kept and not (self._playing or self._asked_for):
             self.keep_playing(stimulus)
+            if self._wiring is None:
+                self._switch(SHORTED)
 
     @property
     def settled_for_s(self) -> float:
@@ -84,6 +89,7 @@ class LiveBench(Bench):
             self._short_by_relay()
 
     def _rewire(self, before: Route | None, after: Route) -> None:
+        self.changes += 1
         if self.metrology.wired_by_hand:
             self.ask(rewiring_prompt(before, after))
             return
@@ -100,6 +106,7 @@ class LiveBench(Bench):
             self._tape.add_waveform(stimulus.name, stimulus.fingerprint())
         self._shield_from_knobs()
         source = self._source
+        self.changes += 1
         self._output_off_is_due = False
         self._is_level = isinstance(stimulus, Dc)
         with self._stopwatch.on(Activity.INSTRUMENTS):
@@ -138,5 +145,6 @@ class LiveBench(Bench):
     def _switch_off_if_due(self) -> None:
         if self._source and self._output_off_is_due:
             self._output_off_is_due = False
+            self.changes += 1
             with self._stopwatch.on(Activity.INSTRUMENTS):
                 self._source.off()

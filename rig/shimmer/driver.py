@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from rig.errors import BenchError, UnitFault
 from rig.shimmer import protocol
@@ -12,6 +13,7 @@ from rig.shimmer.protocol import Status
 from rig.shimmer.receiver import Enough, Receiver, Watch
 from rig.shimmer.settings import (
     DERIVED_CHANNELS,
+    READ_REGISTERS,
     READ_SETTINGS,
     Settings,
     first_difference,
@@ -34,7 +36,6 @@ _BATTERY_ADC_COUNTS = 4096
 _OPEN_ATTEMPTS = 3
 _START_DEADLINE_S = 5.0
 _USUAL_START_S = 1.6
-_ANSWER_AFTER_START_S = 4.0
 
 RELOAD_FIRMWARE = "Reload the unit's firmware"
 _RESET_SETTINGS = "Reset the unit's settings"
@@ -50,7 +51,6 @@ class Shimmer:
     def __init__(self, address: str, log: WireLog) -> None:
         self.link = Link(address, log)
         self.setup: Setup | None = None  # while streaming
-        self.stream_is_new = False  # all of it was sampled after `finish_start` was last called
         self.bad_stamps = 0  # in the last capture
         self.unchecked_damage = False  # the stream was seen damaged, with no CRC to sort it
         self.logging = False  # to its card, whoever began that
@@ -61,7 +61,7 @@ class Shimmer:
         self._receiver = Receiver(self.link, self._consult_guard)
         self._starting_since_s: float | None = None  # between a start and its first packet
         self._packets_before_start = 0
-        self._to_read_back: Settings | None = None  # once the start that is under way ends
+        self._registers_unchecked = False  # they have been written, and not yet read back
         self._pushes_noted = 0
 
     def connect(self) -> None:
@@ -202,15 +202,13 @@ class Shimmer:
         self.stop()
         self._consult_guard()
         wanted = self.settings_for(setup)
+        only_registers = replace(self.settings, registers=wanted.registers) == wanted
         # Firmware with no CRC can also lose an answer amid a stream, so it is asked beforehand.
-        reads_back_later = self.identity.firmware.has_crc
-        if reads_back_later and wanted.derived == self.settings.derived:
-            self._write(wanted)
+        if only_registers and self.identity.firmware.has_crc:
+            self._registers_unchecked = self._write(wanted)
         else:
             self.store(wanted)
         self._ask_to_start(setup, logging=False)
-        if reads_back_later:
-            self._to_read_back = wanted
 
     def _ask_to_start(self, setup: Setup, logging: bool) -> None:
         layout = _layout_of(setup)
@@ -224,32 +222,37 @@ class Shimmer:
         request = protocol.START_BOTH if logging else protocol.START
         self.link.ask(request, repeatable=False)
 
+    @property
+    def is_starting(self) -> bool:
+        """Whether `finish_start` is still to be called."""
+        return self._starting_since_s is not None
+
+    def has_sent_samples(self) -> bool:
+        """Whether any packet of the latest start has come by now."""
+        self.link.listen()
+        return self.link.packets_heard > self._packets_before_start
+
     def finish_start(self) -> float:
         """Wait for a start's first packet. Returns the seconds since its request, or 0 if none."""
-        self.stream_is_new = False
         began_s = self._starting_since_s
         if began_s is None:
             return 0.0
-        deadline_s = time.monotonic() + _START_DEADLINE_S
-        self._read_back_while_starting()
-        if not self._wait_for_first_packet(deadline_s):
+        if not self._wait_for_first_packet(time.monotonic() + _START_DEADLINE_S):
             raise BenchError(
                 f"unit: it acknowledged the start but sent no data in {_START_DEADLINE_S:g} s.",
                 headline="Charge and restart the unit",
             )
-        return time.monotonic() - began_s
+        start_s = time.monotonic() - began_s
+        if self._registers_unchecked:
+            self._check_registers()
+        return start_s
 
-    def _read_back_while_starting(self) -> None:
-        """A starting unit keeps one question, and answers it just ahead of its first packet."""
-        wanted = self._to_read_back
-        if wanted is None:
-            return
-        self._to_read_back = None
-        payload = self.link.try_once(READ_SETTINGS, _ANSWER_AFTER_START_S)
-        self.settings = Settings.from_infomem(payload or self.link.ask(READ_SETTINGS))
+    def _check_registers(self) -> None:
+        """Read them back while the first samples come in, which costs no time."""
+        self._registers_unchecked = False
+        wanted = self.settings
+        self.settings = wanted.with_registers(self.link.ask(READ_REGISTERS, keep_packets=True))
         self._check_stored(wanted, self.settings)
-        heard = self.link.packets_heard - self._packets_before_start
-        self.stream_is_new = len(self.link.packets) == heard  # none came ahead of the answer
 
     def _check_channels(self, setup: Setup) -> None:
         setup_bytes = self.identity.firmware.setup_bytes
@@ -357,7 +360,7 @@ class Shimmer:
             # While it starts the unit is deaf, and a second command would overwrite the first.
             self._wait_for_first_packet(self._starting_since_s + _USUAL_START_S)
         self._starting_since_s = None
-        self._to_read_back = None
+        self._registers_unchecked = False
         self.setup = None
         self.link.settle()
         self._confirm_stopped(self.identity.firmware)

@@ -110,16 +110,18 @@ class Link:
             headline="Check the unit's connection",
         )
 
-    def ask(self, request: Request, *, repeatable: bool = True) -> bytes:
-        """Send a request and return its reply's payload. Packets that came earlier are dropped.
+    def ask(
+        self, request: Request, *, repeatable: bool = True, keep_packets: bool = False
+    ) -> bytes:
+        """Send a request and return its reply's payload.
 
-        The unit drops a reply when its transmit queue is full, so a `repeatable` request is sent
-        again until it is answered.
+        Packets that came earlier are dropped, unless they are to be kept. The unit drops a reply
+        when its transmit queue is full, so a `repeatable` request is sent until it is answered.
         """
         timeout_s = _ASK_AGAIN_S if repeatable else _REPLY_DEADLINE_S
         deadline_s = time.monotonic() + _REPLY_DEADLINE_S
         while time.monotonic() < deadline_s:
-            payload = self.try_once(request, timeout_s)
+            payload = self.try_once(request, timeout_s, keep_packets=keep_packets)
             if payload is not None:
                 return payload
             # After a damaged last packet, a reply passes for part of one that never ends.
@@ -132,20 +134,22 @@ class Link:
             headline=MOVE_CLOSER,
         )
 
-    def try_once(self, request: Request, timeout_s: float = _ASK_AGAIN_S) -> bytes | None:
+    def try_once(
+        self, request: Request, timeout_s: float = _ASK_AGAIN_S, *, keep_packets: bool = False
+    ) -> bytes | None:
         """Send a request once. Returns its reply's payload, or None if none came in time."""
         self.parser.awaited = request
         self._send(request)
         deadline_s = time.monotonic() + timeout_s
         while time.monotonic() < deadline_s:
-            answer = self.listen()
+            answer = self.listen(keep_packets=keep_packets)
             if isinstance(answer, Refusal):
                 raise Refused(f"unit: it refused '{request.name}'", headline="Restart the unit")
             if answer:
                 return answer.payload
         return None
 
-    def listen(self) -> Reply | Refusal | None:
+    def listen(self, *, keep_packets: bool = False) -> Reply | Refusal | None:
         """Take in what has arrived; return the awaited answer if it is among it."""
         data = self.port.read()
         if data:
@@ -163,7 +167,8 @@ class Link:
                 self._note(Direction.RECEIVED, f"status push {event.status:02x}")
             else:
                 answer = event
-                self.packets.clear()
+                if not keep_packets:
+                    self.packets.clear()
                 self._note(Direction.RECEIVED, _describe(answer))
         return answer
 

@@ -9,14 +9,15 @@ from typing import Self
 from rig.shimmer import protocol
 from rig.shimmer.identity import Identity
 from rig.shimmer.protocol import Request
-from rig.shimmer.registers import with_clock_out
+from rig.shimmer.registers import REGISTER_COUNT, with_clock_out
 from rig.shimmer.setups import Setup
 
 #: It covers every setting, so that one question reads them all.
 READ_SETTINGS = protocol.read_infomem(offset=0, size=123)
+_REGISTERS_AT = 10  # in InfoMem; chip 2's follow chip 1's
+READ_REGISTERS = protocol.read_infomem(offset=_REGISTERS_AT, size=2 * REGISTER_COUNT)
 DERIVED_CHANNELS = "derived channels"
 
-_REGISTERS_AT = 10  # in InfoMem; chip 2's follow chip 1's
 #: By sample width: the sensor bitmap that enables both chips.
 _SENSORS = {24: b"\x18\x00\x00", 16: b"\x00\x00\x18"}
 _NO_DERIVED_CHANNELS = bytes(8)
@@ -47,6 +48,10 @@ class Settings:
             registers=(data[10:20], data[20:30]),
             derived=data[31:34] + data[118:123],
         )
+
+    def with_registers(self, data: bytes) -> Self:
+        """The same, with the registers from a reply to READ_REGISTERS."""
+        return replace(self, registers=(data[:REGISTER_COUNT], data[REGISTER_COUNT:]))
 
 
 @dataclass(frozen=True)

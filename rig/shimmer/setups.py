@@ -50,6 +50,12 @@ class Setup:
         chip1, chip2 = self.chips
         return chip1.ch1.gain, chip1.ch2.gain, chip2.ch1.gain, chip2.ch2.gain
 
+    @property
+    def is_internal(self) -> bool:
+        """Whether every channel reads a signal inside its chip, so that no bench can matter."""
+        inside = (Mux.SHORTED, Mux.SUPPLY, Mux.TEMPERATURE, Mux.TEST_SIGNAL)
+        return all(chip.ch1.mux in inside and chip.ch2.mux in inside for chip in self.chips)
+
     def at(self, rate_hz: float, rate_sps: int | None = None) -> Self:
         """The same at another stream rate. By default the chips convert at least that fast."""
         if not rate_sps:

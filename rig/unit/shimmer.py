@@ -29,6 +29,9 @@ LEAD_OFF_BITS = {
     "V": (1, int(Pins.IN2P)),
     "RL": (0, 0x10),
 }
+_BEFORE_SWITCH_S = 0.1  # how much of a capture across a switch may come before it
+_START_CONVERSIONS = 12  # are dropped after a start; the chip's filter needs four
+_OLD_START_SETTLE_S = 0.1  # the oldest firmware gives the chips' reference less time
 
 
 class ShimmerUnit(LiveUnit):
@@ -49,6 +52,8 @@ class ShimmerUnit(LiveUnit):
         self._shimmer = shimmer
         #: The setup and the inputs, if the samples that were read last showed the switch to them.
         self._seen_switched: tuple[Setup, Inputs] | None = None
+        self._settling_left_s = 0.0  # after that switch
+        self._changes_before_start = 0
 
     @property
     def conformance(self) -> Conformance:
@@ -57,7 +62,7 @@ class ShimmerUnit(LiveUnit):
     def configure(self, setup: Setup) -> None:
         super().configure(setup)
         # What a person does is proved in another setup first, so there a start would be wasted.
-        if not self._live_bench.by_hand:
+        if self._shimmer.setup != setup and not self._live_bench.by_hand:
             self._begin_start(setup)
             self._live_bench.use_idle_time()
 
@@ -79,27 +84,43 @@ class ShimmerUnit(LiveUnit):
         self._switchings_settled = self._bench.switchings
         if len(capture) and capture.t_s[-1] - capture.t_s[0] < most_s:
             self._seen_switched = setup, Inputs(route)
+            since_switch_s = max(0, float(capture.t_s[-1] - capture.t_s[0]) - _BEFORE_SWITCH_S)
+            self._settling_left_s = self._bench.metrology.settle_s - since_switch_s
         self._tape.add_capture(label, capture)
         return capture
 
     def _begin_start(self, setup: Setup) -> None:
-        if self._shimmer.setup != setup:
-            with self._stopwatch.on(Activity.RESTARTING):
-                self._shimmer.begin_start(setup)
+        self._changes_before_start = self._live_bench.changes
+        with self._stopwatch.on(Activity.RESTARTING):
+            self._shimmer.begin_start(setup)
 
-    def _stream(self, setup: Setup) -> bool:
-        """Have the unit stream with `setup`. Returns whether no unread sample is older than now."""
-        self._begin_start(setup)
+    def _stream(self, setup: Setup) -> None:
+        """Have the unit stream with `setup`."""
+        if self._shimmer.setup != setup:
+            self._begin_start(setup)
         with self._stopwatch.on(Activity.RESTARTING):
             self._stopwatch.floor_s += self._shimmer.finish_start()
-        return self._shimmer.stream_is_new
+
+    def _whole_stream_will_do(self, setup: Setup) -> bool:
+        """Whether even the first sample of a starting unit will show what is asked for now."""
+        if setup.is_internal:
+            return True
+        bench_is_as_it_was = self._live_bench.changes == self._changes_before_start
+        with self._stopwatch.on(Activity.RESTARTING):
+            return bench_is_as_it_was and not self._shimmer.has_sent_samples()
 
     def _take(self, setup: Setup, seconds: float, settle_s: float) -> Capture:
-        switched = self._seen_switched == (setup, self._bench.inputs)
+        needs_marker = True
+        if self._seen_switched == (setup, self._bench.inputs):
+            settle_s = max(settle_s, self._settling_left_s)
+            needs_marker = False
         self._seen_switched = None
-        if switched:
-            settle_s = max(settle_s, self._bench.metrology.settle_s)
-        needs_marker = not (self._stream(setup) or switched)
+        if self._shimmer.setup != setup:
+            self._begin_start(setup)
+        if self._shimmer.is_starting:
+            needs_marker = not self._whole_stream_will_do(setup)
+            settle_s = max(settle_s, self._start_settle_s(setup))
+        self._stream(setup)
         show = None
         if self._watcher:
             show = partial(_show, self._watcher, setup)
@@ -107,6 +128,11 @@ class ShimmerUnit(LiveUnit):
             samples = self._shimmer.capture(seconds, settle_s, show, fresh=needs_marker)
         self._stopwatch.floor_s += seconds
         return _as_capture(samples, setup)
+
+    def _start_settle_s(self, setup: Setup) -> float:
+        if not self._shimmer.identity.firmware.has_crc:
+            return _OLD_START_SETTLE_S
+        return _START_CONVERSIONS / setup.chips[0].rate_sps
 
 
 def _show(watcher: Watcher, setup: Setup, samples: Samples) -> None:

@@ -40,6 +40,7 @@ def test_a_code_page_matters_only_outside_comments(tmp_path):
         ('[meter]\naddress = "TCPIP::"', "meter.address: not a VISA address"),
         ('[jig]\nport = "x"\nrelays = {direct = 1, divided = 1}', "are both 1"),
         ('[jig]\nport = "x"\nrelays = {direct = 1}', "lacks ra_drive"),
+        ("[room]\nlowest_c = 30", "room.*lowest_c is above highest_c"),
         ("format = 2", "needs a newer release.*upgrade ecg-rig"),
         ("#" * 2**20 + "\n", "limit of 1 MB"),
     ],

@@ -27,6 +27,8 @@ def test_the_certificate_says_what_it_must(tmp_path, passed, simulated):
         "SIM00002",
         "guard-band",
         f"Limits {run.limits.fingerprint} (built-in)",
+        "Respiration Not tested.",
+        "2 µV to an offset and 45 ppm to a gain",
         "No accreditation",
         "End of",
         f"{datetime.now(UTC):%Y}",

@@ -178,6 +178,9 @@ def test_calibration_covers_every_setting_in_few_restarts(tmp_path):
     errors = errors_against_truth(session.folder, sim.truth)
     assert len(errors) == gains * CHANNELS
     assert_close_to_truth(errors)
+    for error in errors:
+        assert abs(error.gain) < 1.5 * error.gain_uncertainty
+        assert error.gain_uncertainty <= 0.0006
     names = [m.name for m in session.run.measurements]
     assert names.count("trip_error") == thresholds * electrodes
     assert names.count("current_error") >= (currents - 1) * electrodes  # 22 µA may have no room
@@ -186,7 +189,9 @@ def test_calibration_covers_every_setting_in_few_restarts(tmp_path):
     pairs = 3  # of sources, for each of the two currents in microamps
     lead_off_setups = thresholds + 1 + 2 * pairs  # the last threshold's serves 6 nA
     starts = (session.folder / "raw/wire.log").read_text().count("(start streaming)")
-    assert starts == internal_signals + gains + lead_off_setups
+    right_leg = 1
+    respiration = 2  # one proves the jig's resistors
+    assert starts == internal_signals + gains + lead_off_setups + right_leg + respiration
 
 
 def test_selftest_touches_only_the_unit(sim):
@@ -209,7 +214,8 @@ def test_budgets_name_their_sources(passed):
     offset = by_name["offset_counts"]
     gain_error = by_name["gain_error"]
     assert set(gain.budget) == {
-        *("meter", "generator drift", "divider", "source loading", "fit", "droop correction")
+        *("meter", "generator drift", "generator stability", "fit", "droop correction"),
+        *("divider", "divider temperature", "relay leakage", "source loading"),
     }
     assert set(offset.budget) == {"thermal EMF", "fit"}
     combined = math.hypot(*gain.budget.values())
