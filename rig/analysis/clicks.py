@@ -28,6 +28,7 @@ _SHARE_OF_WAVE = 0.2
 _SHARE_OF_LOCAL_SWING = 1.0  # a sample can fall on either side of a steep edge
 _LOCAL_SAMPLES = 4  # on either side
 _LEAST_REPEATS = 3
+_LEAST_SHARE_IN_STEP = 0.75  # of the clicks, each with another one period away
 _MEDIAN_SAMPLES = 5
 
 
@@ -131,6 +132,10 @@ def _clicks(
 def _unless_periodic(clicks: list[Click], trace: Trace, period_s: float) -> list[Click]:
     """What comes back with nearly every period of the stimulus is the unit's answer to it."""
     periods = float(trace.t_s[-1] - trace.t_s[0]) / period_s
-    if len(clicks) >= max(_LEAST_REPEATS, periods - 1):
+    if len(clicks) < max(_LEAST_REPEATS, periods - 1):
+        return clicks
+    starts_s = np.array([click.start_s for click in clicks])
+    off_period_s = np.abs(np.abs(starts_s[:, None] - starts_s) - period_s)
+    if (off_period_s < _SAME_CLICK_WITHIN_S).any(axis=1).mean() >= _LEAST_SHARE_IN_STEP:
         return []
     return clicks

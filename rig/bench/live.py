@@ -59,8 +59,8 @@ class LiveBench(Bench):
         self._put_off = None
         if stimulus and stimulus == self._kept and not (self._playing or self._asked_for):
             self.keep_playing(stimulus)
-            if self._wiring is None:
-                self._switch(SHORTED)
+        if self._wiring is None:
+            self._switch(SHORTED)  # so that the chips do not wake to floating inputs
 
     @property
     def settled_for_s(self) -> float:

@@ -330,10 +330,13 @@ class Shimmer:
         settled_ticks = samples.ticks - samples.ticks[0] - settle_ticks
         return samples.where((settled_ticks >= 0) & (settled_ticks < span_ticks))
 
-    def capture_across(self, change: Callable[[], None], until: Enough, most_s: float) -> Samples:
+    def capture_across(
+        self, change: Callable[[], None], until: Enough, most_s: float, *, fresh: bool = True
+    ) -> Samples:
         """Return samples from before `change` is made, until they are enough or span `most_s`."""
         layout, step_ticks = self._stream_format()
-        self.link.packets.clear()
+        if fresh:
+            self._receiver.skip_buffered()
         change()
         span_ticks = round(most_s * TICKS_PER_S)
         return self._receiver.collect(layout, step_ticks, span_ticks, until=until).samples(layout)

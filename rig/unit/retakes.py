@@ -139,8 +139,10 @@ class Retaker:
 
     def _require_single_click(self, order: Order, clicks: dict[str, list[Click]]) -> None:
         """Watch the leads that clicked, and end the run if it happens again."""
-        again = [lead for lead in clicks if self._keeps_clicking(lead, clicks[lead])]
-        if not again:
+        again = []
+        if any(self._keeps_clicking(lead, found) for lead, found in clicks.items()):
+            again = list(clicks)  # one wire can show on several leads
+        else:
             watched = self._watch(order.setup, f"{order.label}, watched")
             clicked, _ = self._clicks_in(watched, order)
             for lead, found in clicked.items():

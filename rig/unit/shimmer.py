@@ -53,7 +53,9 @@ class ShimmerUnit(LiveUnit):
         #: The setup and the inputs, if the samples that were read last showed the switch to them.
         self._seen_switched: tuple[Setup, Inputs] | None = None
         self._settling_left_s = 0.0  # after that switch
+        # The bench's count of changes at the latest start, and at the latest capture.
         self._changes_before_start = 0
+        self._changes_at_capture: int | None = None
 
     @property
     def conformance(self) -> Conformance:
@@ -70,19 +72,24 @@ class ShimmerUnit(LiveUnit):
         self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float
     ) -> Capture | None:
         setup = self._setup
+        is_up_to_date = self._changes_at_capture == self._live_bench.changes
+        fresh = self._shimmer.is_starting or self._shimmer.setup != setup or not is_up_to_date
         self._stream(setup)
+        answers = []
 
         def switch() -> None:
             with self._bench.connect(route):
                 pass
 
         def enough(latest: Samples) -> bool:
-            return until(_as_capture(latest, setup))
+            answers.append(until(_as_capture(latest, setup)))
+            return answers[-1]
 
         with self._stopwatch.on(Activity.CAPTURING):
-            capture = _as_capture(self._shimmer.capture_across(switch, enough, most_s), setup)
+            samples = self._shimmer.capture_across(switch, enough, most_s, fresh=fresh)
+        capture = _as_capture(samples, setup)
         self._switchings_settled = self._bench.switchings
-        if len(capture) and capture.t_s[-1] - capture.t_s[0] < most_s:
+        if len(answers) > 1 and answers[-1]:  # the change itself was seen
             self._seen_switched = setup, Inputs(route)
             since_switch_s = max(0, float(capture.t_s[-1] - capture.t_s[0]) - _BEFORE_SWITCH_S)
             self._settling_left_s = self._bench.metrology.settle_s - since_switch_s
@@ -127,6 +134,7 @@ class ShimmerUnit(LiveUnit):
         with self._stopwatch.on(Activity.CAPTURING):
             samples = self._shimmer.capture(seconds, settle_s, show, fresh=needs_marker)
         self._stopwatch.floor_s += seconds
+        self._changes_at_capture = self._live_bench.changes
         return _as_capture(samples, setup)
 
     def _start_settle_s(self, setup: Setup) -> float:

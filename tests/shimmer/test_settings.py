@@ -109,11 +109,11 @@ def test_a_stop_during_a_slow_start_still_restores_the_unit(tmp_path, monkeypatc
         shimmer = hardware.open_unit()
         listen = shimmer.link.listen
 
-        def interrupt_the_start():
+        def interrupt_the_start(**options):
             if sim.firmware.streaming:
                 shimmer.link.listen = listen
                 raise KeyboardInterrupt
-            return listen()
+            return listen(**options)
 
         shimmer.link.listen = interrupt_the_start
         with pytest.raises(KeyboardInterrupt):

@@ -36,7 +36,7 @@ def test_the_better_value_is_issued_with_the_chips_temperature(tmp_path):
 
     again = replay(session.folder).run
     assert [m.value for m in again.measurements] == [m.value for m in session.run.measurements]
-    assert again.notes == session.run.notes
+    assert again.notes == ["Replayed; the original verdict was 'pass'. No value differs."]
 
 
 @pytest.mark.long
@@ -72,9 +72,9 @@ def test_a_dip_through_one_whole_sine_capture_is_an_error(tmp_path):
         dip = {"closings": 0, "share": 1.0}
 
         def on_contacts(closed):
-            on_la = {"divided", "la_drive"} <= closed
-            dip["closings"] += on_la
-            dip["share"] = 0.994 if on_la and dip["closings"] == 1 else 1.0
+            on_ll = {"divided", "ll_drive"} <= closed
+            dip["closings"] += on_ll
+            dip["share"] = 0.994 if on_ll and dip["closings"] == 1 else 1.0
 
         sim.circuit.on_contacts = on_contacts
         sim.circuit.wave_gain = lambda t_s: steady(t_s) * dip["share"]

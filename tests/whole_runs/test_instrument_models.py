@@ -10,7 +10,7 @@ BENCHES = [
     ("dg1032z", "34465a", "waveshare", "0.16.13", "sr47-3"),
     ("sdg1032x", "34401a", "daq970a", "0.11.0"),
     ("sdg2042x", "waveshare-reversed", "shimmer3r"),
-    ("no-meter", "34970a", "0.15.0"),
+    ("no-meter", "34970a", "0.15.0", "sr37-1"),
     ("manual-generator", "manual-jig", "sr47-3"),
 ]
 

@@ -101,7 +101,8 @@ def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_pat
     faults = ["respiration=2.2", "rl-resistor=10", "contact-leakage=100"]
     session, _ = run_once(tmp_path, plan, faults=faults)
     least_mohm = min(m.value for m in session.run.measurements if m.name == "input_impedance")
-    assert least_mohm == pytest.approx(8.4, rel=0.08)  # its size alone would say 17
+    # Runs scatter by 0.35 Mohm. The size of the loss alone would say 17.
+    assert least_mohm == pytest.approx(8.4, abs=1.5)
 
 
 @pytest.mark.long

@@ -134,7 +134,8 @@ def test_a_stored_value_is_not_judged_by_a_limit_in_another_unit(stored, tmp_pat
 
 def test_a_procedure_that_only_the_new_plan_has_is_named(stored):
     again = replay(stored, "calibration").run
-    assert "Not judged, since the run did not include them: input_current." in again.notes
+    missing = "dc_transfer, input_current, right_leg_off, respiration"
+    assert f"Not judged, since the run did not include them: {missing}." in again.notes
 
 
 def test_a_test_that_a_new_limit_cuts_short_keeps_its_values(stored, tmp_path):
