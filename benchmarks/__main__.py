@@ -8,6 +8,7 @@ NAMES = (
     "estimator",
     "cycle",
     "verdicts",
+    "calibration",
     "corners",
     "guard_band",
     "ludb",

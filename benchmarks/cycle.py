@@ -10,7 +10,7 @@ import time
 from benchmarks.common import RIG, real_time_simulator, scratch
 
 HELP_TRIALS = 7
-CYCLES = 3
+CYCLES = 11
 
 
 def seconds_to_run(command):
@@ -20,9 +20,9 @@ def seconds_to_run(command):
     return time.perf_counter() - began
 
 
-def start_run(bench, out):
-    """Start a production run, and return its process."""
-    command = [*RIG, "run", "production", "--bench", bench, "--out", out]
+def start_run(bench, out, plan="production"):
+    """Start a run, and return its process."""
+    command = [*RIG, "run", plan, "--bench", bench, "--out", out]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
 
 
@@ -40,19 +40,19 @@ def wait_for_pass(process):
     raise RuntimeError("The run ended without a pass.")
 
 
-def time_cycle(seed):
-    """Print how long one production run takes, and return the timing from its record."""
+def time_cycle(seed, plan="production"):
+    """Print how long one run takes. Return the seconds to its verdict, and its record's timing."""
     with scratch() as folder, real_time_simulator(folder, "--seed", seed) as (bench, _):
         began = time.perf_counter()
-        with start_run(bench, folder / "out") as process:
+        with start_run(bench, folder / "out", plan) as process:
             wait_for_pass(process)
             verdict_s = time.perf_counter() - began
             process.communicate()
         total_s = time.perf_counter() - began
         record = next(folder.glob("out/*/*/run.json"))
         timing = json.loads(record.read_text("utf-8"))["timing"]
-    print(f"verdict {verdict_s:.1f} s, exit {total_s:.1f} s, floor {timing['floor_s']:.1f} s")
-    return timing
+    print(f"{plan}: {verdict_s:.1f} s, exit {total_s:.1f} s, floor {timing['floor_s']:.1f} s")
+    return verdict_s, timing
 
 
 def time_stop(when, after_s, sim_options=()):
@@ -70,8 +70,10 @@ def time_stop(when, after_s, sim_options=()):
 def main():
     time_help("rig", RIG)
     time_help("pytest", [sys.executable, "-m", "pytest"])
-    timings = [time_cycle(seed) for seed in range(CYCLES)]
-    print(timings[-1]["spent_s"])
+    cycles = sorted((time_cycle(seed) for seed in range(CYCLES)), key=lambda cycle: cycle[0])
+    median_s, timing = cycles[CYCLES // 2]
+    print(f"median {median_s:.1f} s: {timing['spent_s']}")
+    print(time_cycle(0, "calibration")[1]["spent_s"])
     time_stop("while the unit starts", after_s=2.2)
     time_stop("in mid-capture", after_s=10)
     time_stop(

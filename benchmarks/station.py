@@ -11,7 +11,7 @@ from rig.station.slot_state import Phase
 from tests.helpers import plan_file
 from tests.stations import station
 
-ROUNDS = 4  # units for each slot, for the throughput
+ROUNDS = 8  # units for each slot, for the throughput
 UNITS = 200  # for the endurance
 UNITS_PER_READING = 40
 WARM_UP_S = 8  # for the spare workers to finish their imports
