@@ -53,9 +53,11 @@ def test_offset(bench: Bench, unit: Unit, record: Recorder, settings: Settings, 
         record("offset_counts", mv * capture.counts_per_mv(lead) + capture.zero_counts, lead)
         record("noise", _noise_uv(level), lead)
         record("spikes", level.spike_uv, lead)
-    # A dead channel gives no temperature, nor does a run that was stored without the sensor on.
-    if unit.can(Need.SHIMMER) and COLDEST_C < celsius(capture["RESP"]) < HOTTEST_C:
-        record("chip_temperature", celsius(capture["RESP"]), "chip 2")
+    if unit.can(Need.SHIMMER) and record.is_known("chip_temperature"):
+        chip_c = celsius(capture["RESP"])
+        # A dead channel gives none, nor does a run that was stored without the sensor on.
+        if COLDEST_C < chip_c < HOTTEST_C:
+            record("chip_temperature", chip_c, "chip 2")
 
 
 def _noise_uv(level: Level) -> Uncertain:

@@ -16,6 +16,7 @@ _LEAST_SIGMAS = 6.5  # which noise alone reaches once in ten thousand million sa
 _SIGMAS_PER_MEDIAN = 1.4826  # for a normal distribution
 _LONGEST_CLICK_S = 0.06
 _SAME_CLICK_WITHIN_S = 0.01
+_SHARE_OF_PEAK = 0.2
 _MOST_TAKEN_OUT = 3
 
 #: A shorter trace gets no fit of its hum, may still be settling, and is read only to millivolts.
@@ -124,8 +125,12 @@ def _clicks(
     t_s = trace.t_s
     clicks = []
     for run in np.split(rows, 1 + np.flatnonzero(np.diff(t_s[rows]) > _SAME_CLICK_WITHIN_S)):
+        size_mv = float(np.abs(residual_mv[run]).max())
+        peak = run[np.abs(residual_mv[run]) > _SHARE_OF_PEAK * size_mv]
         if t_s[run[-1]] - t_s[run[0]] <= _LONGEST_CLICK_S:
-            clicks.append(Click(t_s[run[0]], t_s[run[-1]], float(np.abs(residual_mv[run]).max())))
+            clicks.append(Click(t_s[run[0]], t_s[run[-1]], size_mv))
+        elif t_s[peak[-1]] - t_s[peak[0]] <= _SAME_CLICK_WITHIN_S:  # it has bent the fit around it
+            clicks.append(Click(t_s[peak[0]], t_s[peak[-1]], size_mv))
     return clicks
 
 

@@ -93,6 +93,8 @@ class LiveBench(Bench):
         if self.metrology.wired_by_hand:
             self.ask(rewiring_prompt(before, after))
             return
+        if after.carries_stimulus:
+            self._switch_off_if_due()
         # Read first, so that a source which sags under the unit shows as a change.
         if self._playing and self._size_matters and after.fed_from == Node.TAP and not self.by_hand:
             self._playing.before_capture()
@@ -131,13 +133,13 @@ class LiveBench(Bench):
         return readings
 
     def before_capture(self) -> None:
-        # A level cannot get past the changeover, so that may stay on until the next start.
+        # A level cannot get past the changeover, so it may stay on until a start or a route to it.
         if not self._is_level or self.metrology.direct_feeds_through:
             self._switch_off_if_due()
         super().before_capture()
 
     def _switch_output_off(self) -> None:
-        """The relays take the unit off it at once, so this can wait for a start or a capture."""
+        """Put that off until it matters, as the relays take the unit off the generator at once."""
         self._output_off_is_due = True
         if self.by_hand:
             self._switch_off_if_due()

@@ -86,6 +86,10 @@ class Recorder:
         trial = judge(findings.plan, name, value, pga=self._pga, has_meter=findings.has_meter)
         return trial.verdict == Verdict.FAIL
 
+    def is_known(self, name: str) -> bool:
+        """Whether the plan names this quantity, as one that extends no built-in plan may not."""
+        return name in self._findings.plan.limits
+
     def is_judged(self, name: str) -> bool:
         """Whether the plan sets a limit for this quantity, rather than only recording it."""
         limit = self._findings.plan.limits.get(name)

@@ -1,19 +1,18 @@
 """A Shimmer as the `unit`."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 
 from rig.analysis.trace import Capture
 from rig.bench.jig import Route
 from rig.bench.live import LiveBench
-from rig.bench.stimulus import Inputs
 from rig.bench.stopwatch import Activity, Stopwatch
 from rig.results.tape import Tape
 from rig.shimmer.driver import Shimmer
 from rig.shimmer.link import ADVICE
 from rig.shimmer.packets import Samples
-from rig.shimmer.registers import MV_PER_STEP
-from rig.shimmer.registers import Inputs as Pins
+from rig.shimmer.registers import MV_PER_STEP, Inputs
 from rig.shimmer.setups import CHANNELS, TICKS_PER_S, Setup
 from rig.unit.conformance import Conformance, LiveConformance
 from rig.unit.live import LiveUnit, Watcher
@@ -23,12 +22,13 @@ from rig.unit.traits import Traits
 #: For each wire, the chip and the status bits that report it as off. RA feeds two inputs, and
 #: sources disagree on which bit reports it, so either counts.
 LEAD_OFF_BITS = {
-    "LL": (0, int(Pins.IN1P)),
-    "RA": (0, int(Pins.IN1N | Pins.IN2N)),
-    "LA": (0, int(Pins.IN2P)),
-    "V": (1, int(Pins.IN2P)),
+    "LL": (0, int(Inputs.IN1P)),
+    "RA": (0, int(Inputs.IN1N | Inputs.IN2N)),
+    "LA": (0, int(Inputs.IN2P)),
+    "V": (1, int(Inputs.IN2P)),
     "RL": (0, 0x10),
 }
+_AT_ONCE_S = 0.03
 _BEFORE_SWITCH_S = 0.1  # how much of a capture across a switch may come before it
 _START_CONVERSIONS = 12  # are dropped after a start; the chip's filter needs four
 _OLD_START_SETTLE_S = 0.1  # the oldest firmware gives the chips' reference less time
@@ -50,12 +50,12 @@ class ShimmerUnit(LiveUnit):
     ) -> None:
         super().__init__(Traits.of(None), bench, tape, stopwatch, watcher, rules)
         self._shimmer = shimmer
-        #: The setup and the inputs, if the samples that were read last showed the switch to them.
-        self._seen_switched: tuple[Setup, Inputs] | None = None
-        self._settling_left_s = 0.0  # after that switch
+        #: If the samples that were read last showed a switch: how long it has still to settle.
+        self._settling_left_s: float | None = None
         # The bench's count of changes at the latest start, and at the latest capture.
         self._changes_before_start = 0
         self._changes_at_capture: int | None = None
+        self._captured_s = 0.0
 
     @property
     def conformance(self) -> Conformance:
@@ -72,8 +72,7 @@ class ShimmerUnit(LiveUnit):
         self, label: str, route: Route, until: Callable[[Capture], bool], most_s: float
     ) -> Capture | None:
         setup = self._setup
-        is_up_to_date = self._changes_at_capture == self._live_bench.changes
-        fresh = self._shimmer.is_starting or self._shimmer.setup != setup or not is_up_to_date
+        fresh = not self._reads_on(setup)
         self._stream(setup)
         answers = []
 
@@ -89,8 +88,9 @@ class ShimmerUnit(LiveUnit):
             samples = self._shimmer.capture_across(switch, enough, most_s, fresh=fresh)
         capture = _as_capture(samples, setup)
         self._switchings_settled = self._bench.switchings
+        self._note_reading()
+        self._settling_left_s = None
         if len(answers) > 1 and answers[-1]:  # the change itself was seen
-            self._seen_switched = setup, Inputs(route)
             since_switch_s = max(0, float(capture.t_s[-1] - capture.t_s[0]) - _BEFORE_SWITCH_S)
             self._settling_left_s = self._bench.metrology.settle_s - since_switch_s
         self._tape.add_capture(label, capture)
@@ -108,6 +108,16 @@ class ShimmerUnit(LiveUnit):
         with self._stopwatch.on(Activity.RESTARTING):
             self._stopwatch.floor_s += self._shimmer.finish_start()
 
+    def _note_reading(self) -> None:
+        self._changes_at_capture = self._live_bench.changes
+        self._captured_s = time.monotonic()
+
+    def _reads_on(self, setup: Setup) -> bool:
+        """Whether a capture would follow the last one at once, with nothing changed in between."""
+        same_stream = self._shimmer.setup == setup and not self._shimmer.is_starting
+        same_bench = self._changes_at_capture == self._live_bench.changes
+        return same_stream and same_bench and time.monotonic() - self._captured_s < _AT_ONCE_S
+
     def _whole_stream_will_do(self, setup: Setup) -> bool:
         """Whether even the first sample of a starting unit will show what is asked for now."""
         if setup.is_internal:
@@ -118,10 +128,10 @@ class ShimmerUnit(LiveUnit):
 
     def _take(self, setup: Setup, seconds: float, settle_s: float) -> Capture:
         needs_marker = True
-        if self._seen_switched == (setup, self._bench.inputs):
+        if self._settling_left_s is not None and self._reads_on(setup):
             settle_s = max(settle_s, self._settling_left_s)
             needs_marker = False
-        self._seen_switched = None
+        self._settling_left_s = None
         if self._shimmer.setup != setup:
             self._begin_start(setup)
         if self._shimmer.is_starting:
@@ -134,7 +144,7 @@ class ShimmerUnit(LiveUnit):
         with self._stopwatch.on(Activity.CAPTURING):
             samples = self._shimmer.capture(seconds, settle_s, show, fresh=needs_marker)
         self._stopwatch.floor_s += seconds
-        self._changes_at_capture = self._live_bench.changes
+        self._note_reading()
         return _as_capture(samples, setup)
 
     def _start_settle_s(self, setup: Setup) -> float:

@@ -1,13 +1,14 @@
 """The respiration channel, and RL's lead-off bit."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from pypdf import PdfReader
 
 from rig.results.calibration import load_calibration
 from rig.run.outputs import write_documents
-from tests.helpers import plan_file, run_once, run_only
+from tests.helpers import plan_file, run_on, run_once, run_only, serving
 
 WITH_RESPIRATION = 'procedures = ["offset", "gain", "respiration"]\noptional = ["respiration"]'
 
@@ -44,6 +45,7 @@ def test_a_dead_modulator_fails_the_calibration_plan(tmp_path):
         ("respiration", "relay-welded=3", "error", "Check relay"),  # LA stays shorted
         ("respiration", "relay-welded=9", "error", "Check relay"),  # the tap shunts the base
         ("respiration", "contact-capacitance=40", "error", "Check the respiration step's relay"),
+        ("right_leg_off", "relay-welded=8", "error", "Check relay 8"),
         ("right_leg_off", "stuck-rl-comparator=0", "fail", r"Open lead not detected.*\(RL\)"),
         ("right_leg_off", "stuck-rl-comparator=1", "fail", r"False lead-off.*\(RL\)"),
     ],
@@ -88,7 +90,12 @@ def test_rl_is_judged_both_ways(tmp_path):
     assert judged == {"off_when_connected": 0, "off_when_open": 100}
 
 
-def test_rl_is_not_judged_open_if_its_pin_does_not_fall(tmp_path):
-    run = run_only(tmp_path, ["right_leg_off"], faults=["relay-welded=8"])[0].run
+def test_rl_is_not_judged_open_on_a_board_that_holds_its_pin(tmp_path):
+    with serving(tmp_path) as sim:
+        running = sim.board._running_loading
+        sim.board._running_loading = lambda: replace(running(), rl_sink_a=0.0)
+        plan = plan_file(tmp_path, 'procedures = ["right_leg_off"]\ncalibrates = false')
+        run = run_on(sim, plan).run
+    assert run.verdict == "pass"
     assert "off_when_open" not in {m.name for m in run.measurements}
     assert "RL's lead-off bit is not judged (RL open)" in run.notes[0]
