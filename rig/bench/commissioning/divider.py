@@ -36,8 +36,8 @@ def measure_ratio(hardware: Hardware) -> Divider:
     _move_meter(hardware, _Point.INPUT)
     # This proves that the lead is back, and that the generator held still meanwhile.
     volts_in_again = _reversed_reading(hardware, _DRIVE_V, _Point.INPUT)
-    drift = within(1, value_of(volts_in_again) / value_of(volts_in) - 1, "generator drift")
-    ratio = volts_out / volts_in * drift
+    half_change_v = value_of(volts_in_again - volts_in) / 2
+    ratio = volts_out / (volts_in + within(half_change_v, half_change_v, "generator drift"))
     return Divider(
         ratio=float(f"{value_of(ratio):.7e}"),
         uncertainty=float(f"{expanded(ratio):.2e}"),
