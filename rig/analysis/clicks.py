@@ -16,6 +16,8 @@ _LEAST_SIGMAS = 6.5  # which noise alone reaches once in ten thousand million sa
 _SIGMAS_PER_MEDIAN = 1.4826  # for a normal distribution
 _LONGEST_CLICK_S = 0.06
 _SAME_CLICK_WITHIN_S = 0.01
+_STANDS_OUT_SIGMAS = 4.5
+_MOST_TAKEN_UP = 0.6
 _SHARE_OF_PEAK = 0.2
 _MOST_TAKEN_OUT = 3
 
@@ -46,7 +48,7 @@ class Click:
 def clicks_on_level(trace: Trace, least_mv: float) -> list[Click]:
     """The clicks, of more than `least_mv`, on a trace that should be steady."""
     if trace.t_s[-1] - trace.t_s[0] > _SHORT_TRACE_S:
-        return _one_by_one(trace, lambda rest: _clicks(rest, fit_level(rest).residual_mv, least_mv))
+        return _one_by_one(trace, lambda rest: _clicks(rest, _strays_mv(rest), least_mv))
     least_mv = max(least_mv, _LEAST_CLICK_IF_SHORT_MV)
     clicks = _clicks(trace, trace.mv - np.median(trace.mv), least_mv)
     return [replace(click, may_be_settling=click.start_s == trace.t_s[0]) for click in clicks]
@@ -96,6 +98,22 @@ def lone_spikes(trace: Trace, least_mv: float) -> list[Click]:
     residual_mv = trace.mv - np.median(sliding_window_view(padded, _MEDIAN_SAMPLES), axis=1)
     noise_mv = _SIGMAS_PER_MEDIAN * float(np.median(np.abs(np.diff(trace.mv))))
     return _clicks(trace, residual_mv, max(least_mv, _LEAST_SIGMAS * noise_mv))
+
+
+def _strays_mv(trace: Trace) -> Floats:
+    """What a level and its hum leave over, with a sample that stands out at its whole size.
+
+    The fit of the hum leans towards such a sample, and near an end it takes up half of it.
+    """
+    level = fit_level(trace)
+    residual_mv = level.residual_mv.copy()
+    at = int(np.abs(residual_mv).argmax())
+    if level.spike_uv > _STANDS_OUT_SIGMAS * level.noise_uv_rms:
+        mended_mv = trace.mv.copy()
+        mended_mv[at] -= residual_mv[at]
+        taken_up = fit_level(replace(trace, mv=mended_mv)).residual_mv[at] / residual_mv[at]
+        residual_mv[at] /= 1 - min(max(taken_up, 0), _MOST_TAKEN_UP)
+    return residual_mv
 
 
 def _one_by_one(trace: Trace, find: Callable[[Trace], list[Click]]) -> list[Click]:

@@ -34,3 +34,11 @@ def test_many_clicks_on_a_sine_are_its_own_only_if_they_keep_its_step(rows, foun
     mv += np.sin(2 * np.pi * 10 * t_s)
     mv[rows] += 0.5
     assert bool(clicks_on_sine(Trace(t_s, mv, 1000), 10, least_mv=0.015)) == found
+
+
+@pytest.mark.parametrize("at", [0, 1, 3, 128, 254, 255])
+def test_a_small_spike_is_found_even_where_the_fit_leans_towards_it(at):
+    t_s, mv = quiet(0.5, seed=at)
+    assert not clicks_on_level(Trace(t_s, mv, 1000), least_mv=0.015)
+    mv[at] += 0.022
+    assert clicks_on_level(Trace(t_s, mv, 1000), least_mv=0.015)

@@ -96,3 +96,10 @@ def test_a_transfer_after_the_gain_is_refused(sim, tmp_path):
     plan = plan_file(tmp_path, 'procedures = ["offset", "gain", "dc_transfer"]')
     with pytest.raises(InputError, match="put 'dc_transfer' before 'gain'"):
         run_on(sim, plan)
+
+
+def test_all_leads_share_one_error_even_with_a_large_resistor_in_rl(tmp_path):
+    session, sim = run_only(tmp_path, ["dc_transfer"], faults=["rl-resistor=330"])
+    true = {row["name"]: row["gain"] for row in sim.truth["channels"] if row["pga"] == 4}
+    errors = [m.value / true[m.channel] - 1 for m in session.run.measurements]
+    assert max(errors) - min(errors) < 1e-4  # what is left is the divider's

@@ -168,8 +168,8 @@ class Board:
         """What the series resistors leave of a DC voltage on a lead's positive electrode."""
         idle = self._idle
         share = 1 - idle.series_ohm / (idle.series_ohm + idle.input_ohm[plus])
-        if minus == Pin.RL:  # the input's current comes back through RL's resistor
-            share += idle.rl_ohm / idle.input_ohm[plus]
+        if minus == Pin.RL:  # the input's current also passes RL's resistor, which is in its loop
+            share -= idle.rl_ohm / idle.input_ohm[plus]
         return share
 
     def _bias_v(self, pin: Pin) -> float:
