@@ -59,8 +59,11 @@ class LiveBench(Bench):
         self._put_off = None
         if stimulus and stimulus == self._kept and not (self._playing or self._asked_for):
             self.keep_playing(stimulus)
+
+    def join_inputs(self) -> None:
+        """Short the unit's inputs if no route has been set yet, so that they do not float."""
         if self._wiring is None:
-            self._switch(SHORTED)  # so that the chips do not wake to floating inputs
+            self._switch(SHORTED)
 
     @property
     def settled_for_s(self) -> float:

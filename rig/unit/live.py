@@ -17,7 +17,7 @@ from rig.unit.unit import Unit
 
 _SOURCE_SETTLE_S = 0.015  # the generator's step, and three conversions of the chip's filter
 #: So much of the relays' settling may be counted on the computer's clock, and not on the unit's.
-_MOST_SETTLING_GONE_S = 0.025
+_MOST_SETTLING_GONE_S = 0.012
 _PROBE_SETTLE_S = 0.15
 _OPEN_WIRE_SETTLE_S = 0.6  # the lead-off current must charge the respiration network
 

@@ -31,7 +31,8 @@ LEAD_OFF_BITS = {
 _AT_ONCE_S = 0.03
 _BEFORE_SWITCH_S = 0.1  # how much of a capture across a switch may come before it
 _START_CONVERSIONS = 12  # are dropped after a start; the chip's filter needs four
-_OLD_START_SETTLE_S = 0.1  # the oldest firmware gives the chips' reference less time
+#: For inputs that may have floated as the chips woke, and for old firmware, which waits less.
+_LONG_START_SETTLE_S = 0.1
 
 
 class ShimmerUnit(LiveUnit):
@@ -65,6 +66,7 @@ class ShimmerUnit(LiveUnit):
         super().configure(setup)
         # What a person does is proved in another setup first, so there a start would be wasted.
         if self._shimmer.setup != setup and not self._live_bench.by_hand:
+            self._live_bench.join_inputs()
             self._begin_start(setup)
             self._live_bench.use_idle_time()
 
@@ -136,7 +138,10 @@ class ShimmerUnit(LiveUnit):
             self._begin_start(setup)
         if self._shimmer.is_starting:
             needs_marker = not self._whole_stream_will_do(setup)
-            settle_s = max(settle_s, self._start_settle_s(setup))
+            start_settle_s = _START_CONVERSIONS / setup.chips[0].rate_sps
+            if needs_marker or not self._shimmer.identity.firmware.has_crc:
+                start_settle_s = max(start_settle_s, _LONG_START_SETTLE_S)
+            settle_s = max(settle_s, start_settle_s)
         self._stream(setup)
         show = None
         if self._watcher:
@@ -146,11 +151,6 @@ class ShimmerUnit(LiveUnit):
         self._stopwatch.floor_s += seconds
         self._note_reading()
         return _as_capture(samples, setup)
-
-    def _start_settle_s(self, setup: Setup) -> float:
-        if not self._shimmer.identity.firmware.has_crc:
-            return _OLD_START_SETTLE_S
-        return _START_CONVERSIONS / setup.chips[0].rate_sps
 
 
 def _show(watcher: Watcher, setup: Setup, samples: Samples) -> None:
