@@ -42,7 +42,7 @@ def swing_mv(trace: Trace) -> float:
 def slow_peak_to_peak_mv(trace: Trace, below_hz: float) -> float:
     """How far a steady trace wanders at frequencies below `below_hz`, less its steady drift."""
     t_s = trace.t_s - trace.t_s[0]
-    quiet_mv = trace.mv - fit_hum(trace).mv
+    quiet_mv = fit_level(trace).residual_mv
     quiet_mv = quiet_mv - np.polyval(np.polyfit(t_s, quiet_mv, 1), t_s)
     # A moving mean over half a period passes noise as an ideal filter at that frequency does.
     width = max(1, round(1 / (2 * below_hz) / float(np.median(np.diff(t_s)))))

@@ -34,7 +34,7 @@ class LiveBench(Bench):
         self.by_hand = hardware.file.jig_by_hand or hardware.file.generator_by_hand
         #: How often the jig or the generator has been changed.
         self.changes = 0
-        self._put_off: Stimulus | None = None
+        self._kept_is_due = False  # the kept stimulus has yet to be started
         self._output_off_is_due = False
         self._is_level = False  # what the generator was last set to
         self._source: Source | None = None
@@ -50,15 +50,14 @@ class LiveBench(Bench):
     def keep_playing_later(self, stimulus: Stimulus | None) -> None:
         """As `keep_playing`, but leave setting the generator until `use_idle_time`."""
         self._kept = stimulus
-        self._put_off = stimulus
+        self._kept_is_due = True
 
     def use_idle_time(self) -> None:
         """Do what was put off, since the unit is starting and cannot be sampled anyway."""
         self._switch_off_if_due()
-        stimulus = self._put_off
-        self._put_off = None
-        if stimulus and stimulus == self._kept and not (self._playing or self._asked_for):
-            self.keep_playing(stimulus)
+        if self._kept_is_due and not (self._playing or self._asked_for):
+            self.keep_playing(self._kept)
+        self._kept_is_due = False
 
     def join_inputs(self) -> None:
         """Short the unit's inputs if no route has been set yet, so that they do not float."""
