@@ -73,8 +73,10 @@ def test_many_tones_agree_with_single_ones(tmp_path, board):
         return {m.name: m.value for m in run.measurements}
 
     with serving(tmp_path, models=["serial-lines"]) as sim:
-        many = frequency_response(sim, "multi_tone = true")
+        runs = [frequency_response(sim, "multi_tone = true") for _ in range(5)]
         single = frequency_response(sim, "multi_tone = false")
+    # One run's high corner scatters by 0.4 Hz, and it is the methods that are compared.
+    many = {name: sum(run[name] for run in runs) / len(runs) for name in runs[0]}
     assert many == pytest.approx(single, abs=1.5)
     assert many["high_corner"] == pytest.approx(100, rel=0.03)
 
