@@ -115,5 +115,9 @@ def test_stray_capacitance_does_not_change_the_common_mode_rejection(tmp_path):
     ):
         session, _ = run_once(tmp_path / strays[0], plan, faults=strays)
         measurements = session.run.measurements
-        found.append([m.value for m in measurements if m.name == "common_mode_rejection"])
-    assert found[0] == pytest.approx(found[1], abs=3)  # the voltage differs by 30 dB
+        rejections = [m for m in measurements if m.name == "common_mode_rejection"]
+        found.append([m.value for m in rejections if m.condition == "drive off"])
+        # With the drive on, the weaker coupling leaves less than the noise, so only a floor shows.
+        assert min(m.value for m in rejections if m.condition == "drive as used") > 120
+    assert len(found[0]) == 2
+    assert found[0] == pytest.approx(found[1], abs=2)  # the voltage differs by 30 dB
