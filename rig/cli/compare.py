@@ -2,7 +2,7 @@
 
 import glob
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from rig.cli.common import AsJson
-from rig.errors import InputError
+from rig.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from rig.history.comparison import Change
     from rig.results.record import Run
 
+_COMMAND = "rig compare"
 _MOST_RUNS = 2000  # in a group, since every record is held in memory
 _GROUP = "A run folder, a folder of runs, or a quoted pattern."
 
@@ -28,19 +29,20 @@ def compare(
 ) -> None:
     """Report what changed by more than repeatability.
 
-    Exits with 1 on a regression.
+    Exits with 1 on a regression, or else with 3 if errors left a unit without a run to compare.
     """
     from rig.history import comparison
-    from rig.system.files import write_whole, writing
+    from rig.reporting.junit import error_until_written
 
-    before = _load_runs(baseline)
-    after = _load_runs(candidate)
-    changes = comparison.compare(before, after)
-    regressed = any(change.finding is comparison.Finding.REGRESSION for change in changes)
+    with error_until_written(junit, _COMMAND):
+        before = _load_runs(baseline)
+        after = _load_runs(candidate)
+        changes = comparison.compare(before, after)
+    findings = {change.finding for change in changes}
+    regressed = comparison.Finding.REGRESSION in findings
     simulated = before[0].simulated
     if junit:
-        with writing(junit):
-            write_whole(junit, _as_junit(changes, simulated))
+        _write_junit(junit, changes, simulated)
     if as_json:
         listed = [asdict(change) for change in changes]
         print(json.dumps({"regression": regressed, "simulated": simulated, "changes": listed}))
@@ -50,6 +52,8 @@ def compare(
         _show_changes(changes)
     if regressed:
         raise Exit(1)
+    if comparison.Finding.ERROR in findings:
+        raise Exit(BenchError.exit_code)
 
 
 def _load_runs(group: str) -> "list[Run]":
@@ -79,50 +83,44 @@ def _show_group(label: str, runs: "list[Run]") -> None:
 
 
 def _show_changes(changes: "list[Change]") -> None:
-    """Print what got better or worse, and then the count of each finding."""
+    """Print what got better or worse, what was not compared and why, and the counts."""
     from rig.history.comparison import Finding
     from rig.reporting import terminal
 
     console = terminal.console()
+    labels_by_reason = defaultdict(list)
     for change in changes:
-        if change.finding in (Finding.REGRESSION, Finding.IMPROVEMENT):
-            console.print(f"  {change.finding:<12}{change.label}: {change}")
+        if change.finding is Finding.NOT_COMPARED:
+            labels_by_reason[change.remark].append(change.label)
+        elif change.finding is not Finding.SAME:
+            console.print(f"  {change.finding:<14}{change.label}: {change}")
+    for reason, labels in labels_by_reason.items():
+        names = "; ".join(dict.fromkeys(label.split(" (")[0] for label in labels))
+        console.print(f"  {Finding.NOT_COMPARED:<14}{names}: {reason}", style="dim")
     counts = Counter(change.finding for change in changes)
     if counts[Finding.REGRESSION]:
         console.print(" REGRESSION ", style="bold reverse red", end="  ")
+    elif counts[Finding.ERROR]:
+        console.print(" INCOMPLETE ", style="bold reverse yellow", end="  ")
     else:
         console.print(" NO REGRESSION ", style="bold reverse green", end="  ")
     console.print(", ".join(f"{finding}: {count}" for finding, count in counts.items()))
 
 
-def _as_junit(changes: "list[Change]", simulated: bool) -> bytes:
-    """JUnit XML with a test case for each change."""
-    from xml.etree.ElementTree import Element, SubElement, tostring
-
+def _write_junit(path: Path, changes: "list[Change]", simulated: bool) -> None:
+    """Write a test case for each change."""
     from rig.history.comparison import Finding
+    from rig.reporting import junit
     from rig.reporting.wording import simulated_mark
+    from rig.results.verdicts import Outcome
 
-    counts = Counter(change.finding for change in changes)
-    name = "rig compare" + simulated_mark(simulated)
-    root = Element("testsuites")
-    suite = SubElement(
-        root,
-        "testsuite",
-        tests=str(len(changes)),
-        failures=str(counts[Finding.REGRESSION]),
-        skipped=str(counts[Finding.NOT_COMPARED]),
-        errors="0",
-        name=name,
-    )
-    for change in changes:
-        case = SubElement(suite, "testcase", classname=name, name=_printable(change.label))
-        if change.finding is Finding.REGRESSION:
-            SubElement(case, "failure", message=_printable(str(change)))
-        elif change.finding is Finding.NOT_COMPARED:
-            SubElement(case, "skipped", message=_printable(str(change)))
-    return bytes(tostring(root, "utf-8", xml_declaration=True))
-
-
-def _printable(text: str) -> str:
-    """The text with a space for each control character, which XML cannot hold."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    outcomes = {
+        Finding.SAME: Outcome.PASS,
+        Finding.IMPROVEMENT: Outcome.PASS,
+        Finding.REGRESSION: Outcome.FAIL,
+        Finding.NOT_COMPARED: Outcome.SKIPPED,
+        Finding.ERROR: Outcome.ERROR,
+    }
+    name = _COMMAND + simulated_mark(simulated)
+    cases = [junit.case(name, one.label, outcomes[one.finding], str(one)) for one in changes]
+    junit.write(path, junit.suite(name, cases))

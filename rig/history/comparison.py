@@ -1,27 +1,24 @@
 """What has changed between two groups of runs by more than repeatability."""
 
-import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
-from statistics import NormalDist, fmean, variance
+from typing import NamedTuple
 
 from rig.errors import BenchError, InputError
+from rig.history.shifts import Pair, Reading, Shift, name_of, shifts_of
+from rig.results.judging import YES
 from rig.results.limits import Limit
-from rig.results.record import Measurement, Run
+from rig.results.record import Measurement, MeasurementKey, Run
 from rig.results.verdicts import Outcome, Verdict
 
 FALSE_ALARM = 0.005  # for a whole comparison
-#: The sources in a budget that differ from one run to the next. The rest cancel on one bench.
-_RANDOM_SOURCES = ("fit", "scatter", "sweep step")
-#: With fewer degrees of freedom, the scatter that was seen is too rough a guide by itself.
-_LEAST_FREEDOM = 3
-#: Turns an expanded uncertainty (k = 2) into three standard deviations.
-_BETWEEN_BENCHES_FACTOR = 1.5
 _NEW_FAILURES_SHOWN = 3
-
-_Key = tuple[str, ...]
+_NO_REPEATABILITY = (
+    "no repeatability is known; state one in the limit, or give the baseline four runs that show "
+    "the scatter"
+)
 
 
 class Finding(StrEnum):
@@ -31,11 +28,12 @@ class Finding(StrEnum):
     REGRESSION = "regression"
     IMPROVEMENT = "improvement"
     NOT_COMPARED = "not compared"
+    ERROR = "error"  # a unit of the baseline's has no run in the candidate that judged it
 
 
 @dataclass(frozen=True)
 class Change:
-    """One line of a comparison: a quantity's mean before and after, or else a remark."""
+    """One line of a comparison: a quantity's mean before and after, a remark, or both."""
 
     label: str
     finding: Finding
@@ -49,54 +47,80 @@ class Change:
         if self.before is None or self.after is None:
             return self.remark
         text = f"{self.before:.5g} to {self.after:.5g} {self.unit}".strip()
-        if self.noticeable is not None:
+        if self.noticeable:
             text += f" (repeats within {self.noticeable:.2g})"
+        elif self.noticeable is not None:
+            text += " (repeats exactly)"
+        if self.remark:
+            text += f": {self.remark}"
         return text
 
 
-@dataclass
-class _Pair:
-    """One unit's measurements of one quantity, in the baseline and in the candidate."""
+class _Quantity(NamedTuple):
+    """What makes values in different runs values of the same thing."""
 
-    before: list[Measurement] = field(default_factory=list)
-    after: list[Measurement] = field(default_factory=list)
+    key: MeasurementKey
+    test_id: str  # only if several tests of a run record under this key, as under `parametrize`
+    number: int  # 2 for the second value that the test records under this key
+
+
+#: For each quantity, the pair of every unit that has a value of it in either group.
+_Table = dict[_Quantity, dict[str, Pair]]
 
 
 def compare(baseline: Sequence[Run], candidate: Sequence[Run]) -> list[Change]:
-    """The change in the verdict, and then in each quantity.
+    """The change in the verdict, then the runs that are left out, and then each quantity.
 
     Each unit is compared with itself, since units differ by more than builds do.
     """
-    _check_comparable(baseline, candidate)
-    every_run = [*baseline, *candidate]
-    one_bench = len({_bench_of(run) for run in every_run}) == 1
+    if len({run.simulated for run in (*baseline, *candidate)}) > 1:
+        raise InputError("Simulated and real runs cannot be compared.")
+    before = _judged(baseline, "baseline")
+    after = _judged(candidate, "candidate")
+    untested = (_units(before) & _units(candidate)) - _units(after)
+    _check_comparable(before, after)
     limits: dict[str, Limit] = {}
-    for run in every_run:
+    for run in (*before, *after):
         limits.update(run.plan.limits)
 
-    changes = [_verdict_change(baseline, candidate)]
-    quantities = _pairs_of_each_quantity(baseline, candidate)
-    for pairs in quantities:
-        complete = [pair for pair in pairs if pair.before and pair.after]
-        if complete:
-            limit = limits[complete[0].before[0].name]
-            false_alarm = FALSE_ALARM / len(quantities)
-            changes.append(_value_change(complete, limit, false_alarm, one_bench=one_bench))
-        else:
-            changes.append(_unmatched(pairs[0]))
+    table = _tabulate(before, after)
+    changes = [_verdict_change(before, after, table)]
+    changes += _left_out(baseline, "baseline", untested=set())
+    changes += _left_out(candidate, "candidate", untested)
+    for quantity, pairs in table.items():
+        name, _, _ = quantity.key
+        false_alarm = FALSE_ALARM / len(table)
+        changes.append(_change_of(quantity, list(pairs.values()), limits[name], false_alarm))
     return changes
 
 
+def _judged(runs: Sequence[Run], group: str) -> list[Run]:
+    """The runs that passed or failed. A group with none cannot be compared."""
+    judged = [run for run in runs if run.verdict.judges_unit]
+    if not judged:
+        last = runs[-1]
+        raise BenchError(f"The {group} has no run to compare: {name_of(last)} {_ending(last)}")
+    return judged
+
+
+def _left_out(runs: Sequence[Run], group: str, untested: set[str]) -> list[Change]:
+    """A line for each run that judged nothing. It is an error if its unit is `untested`."""
+    changes = []
+    for run in runs:
+        if run.verdict.judges_unit:
+            continue
+        finding = Finding.NOT_COMPARED
+        if run.unit.key in untested:
+            finding = Finding.ERROR
+        changes.append(Change(f"{name_of(run)}, in the {group}", finding, remark=_ending(run)))
+    return changes
+
+
+def _ending(run: Run) -> str:
+    return f"ended in {run.verdict.headline}: {run.causes[0]}"
+
+
 def _check_comparable(baseline: Sequence[Run], candidate: Sequence[Run]) -> None:
-    every_run = [*baseline, *candidate]
-    if len({run.simulated for run in every_run}) > 1:
-        raise InputError("Simulated and real runs cannot be compared.")
-    for run in every_run:
-        if not run.verdict.judges_unit:
-            raise BenchError(
-                f"The run of {run.started:%Y-%m-%d %H:%M:%S} on {run.unit.serial} ended in "
-                f"{run.verdict.headline}, so it cannot be compared: {run.causes[0]}"
-            )
     if not _units(baseline) & _units(candidate):
         raise InputError("No unit is in both groups; run both builds on the same units.")
     if left_out := _procedures(baseline) - _procedures(candidate):
@@ -111,16 +135,60 @@ def _procedures(runs: Sequence[Run]) -> set[str]:
     return {name for run in runs for name in run.plan.procedures}
 
 
-def _bench_of(run: Run) -> tuple[object, ...]:
-    """What tells one bench from another: its divider and its instruments."""
-    return run.bench.divider_ratio, *(one.serial for one in run.bench.instruments)
+def _tabulate(baseline: Sequence[Run], candidate: Sequence[Run]) -> _Table:
+    shared_keys = {key for run in (*baseline, *candidate) for key in _keys_of_several_tests(run)}
+    table: _Table = defaultdict(lambda: defaultdict(Pair))
+    for run in baseline:
+        for quantity, measurement in _quantities(run, shared_keys).items():
+            table[quantity][run.unit.key].before.append(Reading(run, measurement))
+    for run in candidate:
+        for quantity, measurement in _quantities(run, shared_keys).items():
+            table[quantity][run.unit.key].after.append(Reading(run, measurement))
+    return table
 
 
-def _verdict_change(baseline: Sequence[Run], candidate: Sequence[Run]) -> Change:
+def _keys_of_several_tests(run: Run) -> list[MeasurementKey]:
+    tests = Counter(key for test in run.tests for key in {m.key for m in test.measurements})
+    return [key for key, count in tests.items() if count > 1]
+
+
+def _quantities(run: Run, shared_keys: set[MeasurementKey]) -> dict[_Quantity, Measurement]:
+    """A run's measurements, with no two under one quantity."""
+    quantities = {}
+    for test in run.tests:
+        seen: Counter[MeasurementKey] = Counter()
+        for measurement in test.measurements:
+            key = measurement.key
+            seen[key] += 1
+            test_id = ""
+            if key in shared_keys:
+                test_id = test.id
+            if measurement.was_measured:
+                quantities[_Quantity(key, test_id, seen[key])] = measurement
+    return quantities
+
+
+def _label(quantity: _Quantity, measurement: Measurement) -> str:
+    label = measurement.label
+    if quantity.test_id and not measurement.point:
+        label += f" in {quantity.test_id}"
+    if quantity.number > 1:
+        label += f" #{quantity.number}"
+    return label
+
+
+def _verdict_change(baseline: Sequence[Run], candidate: Sequence[Run], table: _Table) -> Change:
     """Whether anything fails that did not before, on the units that are in both groups."""
     shared_units = _units(baseline) & _units(candidate)
-    before = _failures([run for run in baseline if run.unit.key in shared_units])
-    after = _failures([run for run in candidate if run.unit.key in shared_units])
+    before = _failures_without_a_value(baseline, shared_units)
+    after = _failures_without_a_value(candidate, shared_units)
+    for quantity, pairs in table.items():
+        for unit in shared_units & pairs.keys():
+            for failures, readings in ((before, pairs[unit].before), (after, pairs[unit].after)):
+                for _, measurement in readings:
+                    if measurement.verdict == Verdict.FAIL:
+                        failures[unit, quantity] = measurement.complaint()
+
     if new := [complaint for key, complaint in after.items() if key not in before]:
         shown = dict.fromkeys(new[:_NEW_FAILURES_SHOWN])
         return Change("verdict", Finding.REGRESSION, remark=" ".join(shown))
@@ -131,107 +199,69 @@ def _verdict_change(baseline: Sequence[Run], candidate: Sequence[Run]) -> Change
     return Change("verdict", Finding.SAME, remark="pass")
 
 
-def _failures(runs: Sequence[Run]) -> dict[_Key, str]:
-    """Each failure's complaint, by unit and measurement, or by test if no measurement failed."""
-    complaints: dict[_Key, str] = {}
+def _failures_without_a_value(
+    runs: Sequence[Run], units: set[str]
+) -> dict[tuple[str, _Quantity | str], str]:
+    """The message of each test that failed with no value out of its limits, by unit and test."""
+    messages: dict[tuple[str, _Quantity | str], str] = {}
     for run in runs:
+        if run.unit.key not in units:
+            continue
         for test in run.tests:
-            if test.outcome != Outcome.FAIL:
-                continue
-            missed = [m for m in test.measurements if m.verdict == Verdict.FAIL]
-            for measurement in missed:
-                complaints[run.unit.key, *measurement.key] = measurement.complaint()
-            if not missed:
-                complaints[run.unit.key, test.id, "", ""] = test.message
-    return complaints
+            missed = any(m.verdict == Verdict.FAIL for m in test.measurements)
+            if test.outcome == Outcome.FAIL and not missed:
+                messages[run.unit.key, test.id] = test.message
+    return messages
 
 
-def _pairs_of_each_quantity(baseline: Sequence[Run], candidate: Sequence[Run]) -> list[list[_Pair]]:
-    """For each quantity, a pair for every unit that has a value of it in either group."""
-    pairs: dict[_Key, dict[str, _Pair]] = defaultdict(lambda: defaultdict(_Pair))
-    for run in baseline:
-        for measurement in _with_a_value(run):
-            pairs[measurement.key][run.unit.key].before.append(measurement)
-    for run in candidate:
-        for measurement in _with_a_value(run):
-            pairs[measurement.key][run.unit.key].after.append(measurement)
-    return [list(by_unit.values()) for by_unit in pairs.values()]
+def _change_of(quantity: _Quantity, pairs: list[Pair], limit: Limit, false_alarm: float) -> Change:
+    """The worst that has happened to one quantity."""
+    first = (pairs[0].before or pairs[0].after)[0].measurement
+    label = _label(quantity, first)
+    complete = [pair for pair in pairs if pair.before and pair.after]
+    if not complete and pairs[0].before:
+        return Change(label, Finding.NOT_COMPARED, remark="only in the baseline")
+    if not complete:
+        return Change(label, Finding.NOT_COMPARED, remark="only in the candidate")
+    readings = [reading for pair in complete for reading in (*pair.before, *pair.after)]
+    if any(reading.measurement.value is None for reading in readings):
+        return _change_of_text(label, complete)
+
+    shifts = shifts_of(complete, limit, false_alarm)
+    for finding in (Finding.REGRESSION, Finding.IMPROVEMENT):
+        for shift in shifts:
+            if shift.counts and _better_or_worse(first, shift) == finding:
+                numbers = shift.before, shift.after, shift.noticeable
+                return Change(label, finding, *numbers, first.unit, shift.where)
+    overall = shifts[0]
+    numbers = overall.before, overall.after, overall.noticeable
+    if overall.noticeable is not None or len({reading.value for reading in readings}) == 1:
+        return Change(label, Finding.SAME, *numbers, first.unit)
+    return Change(label, Finding.NOT_COMPARED, *numbers, first.unit, _NO_REPEATABILITY)
 
 
-def _with_a_value(run: Run) -> list[Measurement]:
-    return [measurement for measurement in run.measurements if measurement.value is not None]
+def _change_of_text(label: str, pairs: list[Pair]) -> Change:
+    """A text is judged by its limit alone, since one such as a build's name is meant to change."""
+    for pair in pairs:
+        known = [reading.measurement.value_text() for reading in pair.before]
+        for reading in pair.after:
+            if (text := reading.measurement.value_text()) not in known:
+                remark = f"a text counts only by its limit; it was {known[-1]} and is {text}"
+                return Change(label, Finding.NOT_COMPARED, remark=remark)
+    return Change(label, Finding.SAME, remark="the same text")
 
 
-def _values(measurements: list[Measurement]) -> list[float]:
-    return [measurement.value or 0 for measurement in measurements]
-
-
-def _unmatched(pair: _Pair) -> Change:
-    if pair.before:
-        return Change(pair.before[0].label, Finding.NOT_COMPARED, remark="only in the baseline")
-    return Change(pair.after[0].label, Finding.NOT_COMPARED, remark="only in the candidate")
-
-
-def _value_change(
-    pairs: list[_Pair], limit: Limit, false_alarm: float, *, one_bench: bool
-) -> Change:
-    """The change in one quantity's mean over the units."""
-    first = pairs[0].before[0]
-    before = fmean(fmean(_values(pair.before)) for pair in pairs)
-    after = fmean(fmean(_values(pair.after)) for pair in pairs)
-    noticeable = _noticeable_on_one_bench(pairs, limit, false_alarm)
-    if noticeable is None:
-        return Change(first.label, Finding.NOT_COMPARED, before, after, None, first.unit)
-    if not one_bench:  # the meter's and the divider's errors no longer cancel
-        noticeable = math.hypot(
-            noticeable,
-            _BETWEEN_BENCHES_FACTOR * (first.uncertainty or 0),
-            _BETWEEN_BENCHES_FACTOR * (pairs[0].after[0].uncertainty or 0),
-        )
-    finding = Finding.SAME
-    if abs(after - before) > noticeable:
-        finding = _better_or_worse(first, rose=after > before)
-    return Change(first.label, finding, before, after, noticeable, first.unit)
-
-
-def _better_or_worse(measurement: Measurement, *, rose: bool) -> Finding:
-    """Only a move away from a one-sided limit is an improvement."""
-    higher_is_better = measurement.low is not None and measurement.high is None
-    lower_is_better = measurement.high is not None and measurement.low is None
-    if (rose and higher_is_better) or (not rose and lower_is_better):
+def _better_or_worse(measurement: Measurement, shift: Shift) -> Finding:
+    """It is better away from a one-sided limit, or nearer to the only value that passes."""
+    low, high = measurement.low, measurement.high
+    if measurement.expected:
+        low = high = float(measurement.expected == YES)
+    if low is not None and low == high:
+        improved = abs(shift.after - low) < abs(shift.before - low)
+    elif shift.after > shift.before:
+        improved = low is not None and high is None
+    else:
+        improved = high is not None and low is None
+    if improved:
         return Finding.IMPROVEMENT
     return Finding.REGRESSION
-
-
-def _noticeable_on_one_bench(pairs: list[_Pair], limit: Limit, false_alarm: float) -> float | None:
-    """The least change of the mean that is not chance, or None if nothing says what chance is."""
-    from scipy.special import stdtrit
-
-    groups = [_values(side) for pair in pairs for side in (pair.before, pair.after)]
-    # How much of one value's scatter is left in the difference of the two means.
-    weight = math.sqrt(sum(1 / len(group) for group in groups)) / len(pairs)
-    repeated = [group for group in groups if len(group) > 1]
-    freedom = sum(len(group) - 1 for group in repeated)
-    squares = sum((len(group) - 1) * variance(group) for group in repeated)
-    seen_sigma = math.sqrt(squares / max(1, freedom))
-    # From the baseline alone, or a noisier candidate would widen its own allowance.
-    stated_sigma = _repeatability([m for pair in pairs for m in pair.before], limit)
-
-    quantile = 1 - false_alarm / 2
-    if stated_sigma is not None:
-        return NormalDist().inv_cdf(quantile) * weight * max(stated_sigma, seen_sigma)
-    if freedom >= _LEAST_FREEDOM and seen_sigma:
-        return float(stdtrit(freedom, quantile)) * weight * seen_sigma
-    return None
-
-
-def _repeatability(measurements: list[Measurement], limit: Limit) -> float | None:
-    """The standard deviation to expect from run to run, or None if the limit states none."""
-    if limit.repeatability is None and limit.repeatability_pct is None:
-        return None
-    budget_variance = fmean(
-        sum(m.budget.get(source, 0) ** 2 for source in _RANDOM_SOURCES) for m in measurements
-    )
-    mean_size = fmean(abs(value) for value in _values(measurements))
-    relative = (limit.repeatability_pct or 0) / 100 * mean_size
-    return math.hypot(math.sqrt(budget_variance), limit.repeatability or 0, relative)

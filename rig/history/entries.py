@@ -10,7 +10,7 @@ import numpy as np
 
 from rig.history.rows import LIMITS_MARK, READING_DTYPE, Quantity
 from rig.results.calibration import calibration_of
-from rig.results.record import Run
+from rig.results.record import Run, listed
 from rig.results.verdicts import Outcome, Verdict
 
 _LAYOUT_ID_DIGITS = 16
@@ -29,7 +29,8 @@ def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) ->
     """The rows for a run. The other arguments are the columns that describe its folder."""
     measurements = run.measurements
     quantities = [
-        Quantity(m.name, m.channel or "", m.condition, m.unit, m.low, m.high) for m in measurements
+        Quantity(m.name, m.channel or "", listed(m.condition, m.point), m.unit, m.low, m.high)
+        for m in measurements
     ]
     digest = hashlib.sha256(json.dumps(quantities).encode()).hexdigest()[:_LAYOUT_ID_DIGITS]
     channels = None

@@ -168,7 +168,7 @@ def _show_measurements(out: Console, run: Run) -> None:
     for m in worst:
         where = m.channel
         if out.width > _WIDTH_FOR_CONDITIONS:
-            where = listed(m.channel, m.condition)
+            where = listed(m.channel, m.condition, m.point)
         mark = Text(m.verdict, COLOURS[m.verdict])
         rows.add_row(m.name, where, m.value_text(), m.limit_text(), mark)
     out.print()
@@ -236,7 +236,7 @@ def worst_of_each(run: Run) -> list[Measurement]:
 
 def _badness(m: Measurement) -> tuple[int, float]:
     rank = _FROM_BEST_TO_WORST.index(m.verdict)
-    if m.value is None:
+    if m.value is None or m.expected:
         return rank, math.inf
     if m.low is None:
         return rank, m.value / (m.high or 1)

@@ -109,7 +109,7 @@ def _optional(plan: Plan) -> list[str]:
 def _terms_of_limit(plan: Plan, name: str) -> dict[str, Any] | None:
     """What of a limit bears on a verdict, or None if the quantity is only recorded."""
     limit = plan.limits.get(name)
-    if limit is None or (limit.low is None and limit.high is None):
+    if limit is None or not limit.judges:
         return None
     terms = {
         "unit": limit.unit,
@@ -120,6 +120,8 @@ def _terms_of_limit(plan: Plan, name: str) -> dict[str, Any] | None:
         "blame": limit.blame,
         "has_bench_cause": bool(limit.bench_cause),
     }
+    if not limit.has_bounds:
+        terms |= {"equals": limit.equals, "matches": limit.matches}
     if limit.bench_cause:
         terms["bench_cause_from"] = limit.bench_cause_from
     return terms

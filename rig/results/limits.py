@@ -1,14 +1,34 @@
 """Limits, and the decision rules that turn a value and its uncertainty into a verdict."""
 
 import math
+import re
 from enum import StrEnum
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rig.system.config import Strict
 
 Bound = float | dict[int, float] | None  # one value, or one for each amplifier gain
+
+
+def _a_pattern(text: str) -> str:
+    try:
+        re.compile(text)
+    except re.error as error:
+        raise ValueError(f"not a regular expression: {error}") from None
+    return text
+
+
+def _an_answer(given: object) -> object:
+    is_texts = isinstance(given, list) and given and all(isinstance(one, str) for one in given)
+    if not (is_texts or isinstance(given, bool | str | None)):
+        raise ValueError("give true, false, a text or a list of texts; a number takes low and high")
+    return given
+
+
+Pattern = Annotated[str, AfterValidator(_a_pattern)]
+Expected = Annotated[bool | str | list[str] | None, BeforeValidator(_an_answer)]
 
 
 class Rule(StrEnum):
@@ -29,9 +49,11 @@ class Blame(StrEnum):
 class Limit(Strict):
     """What a plan asks of one measurement."""
 
-    unit: str
+    unit: str = ""
     low: Bound = None
     high: Bound = None
+    equals: Expected = None  # for yes or no, or for a text; a list gives the texts that pass
+    matches: Pattern | None = None  # for a text, which must match as a whole
     rule: Rule | None = None  # instead of the plan's
     rule_without_meter: Rule | None = None
     blame: Blame = Blame.UNIT
@@ -55,6 +77,25 @@ class Limit(Strict):
             if low is not None and high is not None and low > high:
                 raise ValueError(f"low ({low:g}) is above high ({high:g})")
         return self
+
+    @model_validator(mode="after")
+    def _judges_one_kind_of_value(self) -> Self:
+        if sum([self.has_bounds, self.equals is not None, self.matches is not None]) > 1:
+            raise ValueError("give only one of: low and high, equals, matches")
+        return self
+
+    @property
+    def has_bounds(self) -> bool:
+        return self.low is not None or self.high is not None
+
+    @property
+    def judges(self) -> bool:
+        """Whether a value can miss it. If not, the value is only recorded."""
+        return self.has_bounds or self.equals is not None or self.matches is not None
+
+    @property
+    def states_repeatability(self) -> bool:
+        return self.repeatability is not None or self.repeatability_pct is not None
 
     def covers(self, pga: int | None) -> bool:
         """False if a bound depends on the gain and has no entry for this one."""

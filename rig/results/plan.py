@@ -1,17 +1,19 @@
 """Plan files: which procedures to run, at which settings, against which limits."""
 
+import difflib
+import json
 import math
 import re
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, NoReturn, TypeVar, get_args
 
 from pydantic import AfterValidator, Field
 
 from rig.ecg.synthesis import Heartbeat
 from rig.errors import InputError
-from rig.results.limits import Limit, Rule
+from rig.results.limits import Limit, Pattern, Rule
 from rig.system.config import Strict, did_you_mean, read_toml, validate
 
 #: What a plan extends to get the built-in limits and nothing else.
@@ -32,12 +34,24 @@ def _a_threshold(percent: float) -> float:
     return percent
 
 
-def _a_pattern(text: str) -> str:
-    try:
-        re.compile(text)
-    except re.error as error:
-        raise ValueError(f"not a regular expression: {error}") from None
-    return text
+class OwnSettings(dict[str, Any]):
+    """A plan's [settings.own], for the user's own procedures."""
+
+    def __missing__(self, key: str) -> NoReturn:
+        raise InputError(f"The plan has no settings.own.{key}{did_you_mean(key, list(self))}")
+
+
+def _own_settings(table: dict[str, Any]) -> OwnSettings:
+    """Refuse what the run's record could not hold."""
+    for key, value in table.items():
+        try:
+            json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"'{key}' should be a finite number, a text, true or false, or a list or a table "
+                "of those"
+            ) from None
+    return OwnSettings(table)
 
 
 T = TypeVar("T")
@@ -82,6 +96,7 @@ class Settings(Strict):
     common_mode_hz: float = Field(50.0, ge=40, le=130)
     unit_to_earth_pf: float = Field(6.0, ge=1, le=1000)
     multi_tone: bool = True
+    own: Annotated[dict[str, Any], AfterValidator(_own_settings)] = OwnSettings()
 
     @classmethod
     def sweeps(cls) -> dict[str, Sweep]:
@@ -104,7 +119,7 @@ class Plan(Strict):
     procedure_folders: list[str] = Field([], description="of your own, from the plan file's")
     optional: list[str] = Field([], description="may go unrun on a jig that lacks their network")
     notice: str = Field("", description="shown with every result")
-    serial_pattern: Annotated[str, AfterValidator(_a_pattern)] = ".+"
+    serial_pattern: Pattern = ".+"
     calibrates: bool = False
     decision_rule: Rule = Rule.GUARD_BAND
     settings: Settings = Settings()
@@ -188,7 +203,20 @@ def load_plan(name: str) -> Plan:
     path = plan_path(name)
     default_name = re.sub(r"[^\w.+-]", "_", path.stem)[:48]
     data = {"name": default_name} | _read_with_parents(path, _MAX_EXTENDS)
+    _refuse_stray_settings(data.get("settings"), path)
     return validate(Plan, data, path)
+
+
+def _refuse_stray_settings(settings: object, path: Path) -> None:
+    """Say where a setting belongs that is like none of the rig's. Validation names the rest."""
+    if not isinstance(settings, dict):
+        return
+    for key in settings:
+        if not difflib.get_close_matches(key.lower(), Settings.model_fields):
+            raise InputError(
+                f"{path}: settings.{key}: unknown key; a setting for a procedure of your own goes "
+                "under [settings.own]"
+            )
 
 
 def for_front_end(plan: Plan, limits: dict[str, dict[str, Any]], where: str) -> Plan:
@@ -213,8 +241,8 @@ def for_front_end(plan: Plan, limits: dict[str, dict[str, Any]], where: str) -> 
 def _require_known_measurement(
     name: str, limit: dict[str, Any], known: list[str], where: Path | str
 ) -> None:
-    """A new measurement must state its unit, so one that does not is probably misspelt."""
-    if name not in known and "unit" not in limit:
+    """A new number must state its unit, so one that does not is probably misspelt."""
+    if name not in known and not limit.keys() & {"unit", "equals", "matches"}:
         raise InputError(f"{where}: limits.{name}: no such measurement{did_you_mean(name, known)}")
 
 
@@ -255,7 +283,7 @@ def _check_changed_limits(limits: dict[str, Any], known: list[str], path: Path) 
         if not isinstance(limit, dict):
             continue  # validation will name it
         _require_known_measurement(name, limit, known, path)
-        if "low" in limit or "high" in limit:
+        if limit.keys() & {"low", "high", "equals", "matches"}:
             limit.setdefault("source", path.name)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from rig.results.annotations import Attachment, Link, ProcedureStep
 from rig.results.fingerprint import fingerprint_of
 from rig.results.limit_set import LimitSet
 from rig.results.limits import Rule, acceptance
@@ -33,8 +34,11 @@ class Measurement(BaseModel):
     name: str
     channel: str | None = None
     condition: str = ""
+    point: str = Field("", description="the values that `parametrize` gave a user's procedure")
     pga: int | None = None
     value: float | None = Field(description="null if it was not a number")
+    text: str | None = Field(None, description="a text value; or yes or no, beside a value 1 or 0")
+    expected: str = Field("", description="in words, what the plan asks of `text`")
     unit: str
     uncertainty: float | None = Field(None, description="expanded, k = 2")
     low: float | None = None
@@ -45,10 +49,11 @@ class Measurement(BaseModel):
     headline: str = Field("", description="a few words for the operator, if it did not pass")
     cause: str = ""
     budget: dict[str, float] = Field({}, description="standard uncertainty from each source")
+    step: int | None = Field(None, description="the index of the step in which it was recorded")
 
     @property
     def label(self) -> str:
-        return label_of(self.name, self.channel, self.condition)
+        return label_of(self.name, self.channel, listed(self.condition, self.point))
 
     @property
     def key(self) -> MeasurementKey:
@@ -58,9 +63,18 @@ class Measurement(BaseModel):
     @property
     def judged(self) -> bool:
         """Whether it has a limit, or is only recorded."""
-        return self.low is not None or self.high is not None
+        return self.low is not None or self.high is not None or bool(self.expected)
+
+    @property
+    def was_measured(self) -> bool:
+        """Whether it holds a number or a text."""
+        return self.value is not None or self.text is not None
 
     def value_text(self) -> str:
+        if self.text is not None and self.value is None:
+            return f'"{self.text}"'
+        if self.text is not None:
+            return self.text
         if self.value is None:
             return "no value"
         return f"{with_uncertainty(self.value, self.uncertainty)} {self.unit}".strip()
@@ -68,6 +82,8 @@ class Measurement(BaseModel):
     def limit_text(self) -> str:
         if not self.judged:
             return "recorded only"
+        if self.expected:
+            return self.expected
         if self.low is None:
             return f"at most {self.high:g}"
         if self.high is None:
@@ -89,7 +105,7 @@ class Measurement(BaseModel):
 
     def complaint(self) -> str:
         """What to tell an operator about a value that did not pass."""
-        if self.value is None:
+        if not self.was_measured:
             return f"{self.label} could not be measured."
         text = f"{self.label} is {self.value_text()}; limit {self.limit_text()}."
         if self.is_in_guard_band:
@@ -184,6 +200,11 @@ class Test(BaseModel):
     started_s: float = 0.0
     duration_s: float = 0.0
     measurements: list[Measurement] = []
+    steps: list[ProcedureStep] = []
+    attachments: list[Attachment] = []
+    labels: dict[str, list[str]] = Field({}, description="Allure's, such as severity and feature")
+    links: list[Link] = []
+    parameters: dict[str, str] = Field({}, description="from `allure.dynamic.parameter`")
 
     @property
     def cause(self) -> Cause | None:

@@ -2,6 +2,7 @@
 
 import io
 from collections import Counter
+from copy import deepcopy
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
@@ -44,13 +45,19 @@ class Tape:
         self.captures: list[tuple[str, Capture]] = []
         self.readings: list[tuple[str, Any]] = []
         self.waveforms: dict[str, list[list[float]]] = {}
+        self._prefix = ""
+
+    def set_the_rest_aside(self) -> None:
+        """Mark all that follows as no part of the plan, so that a replay passes over it."""
+        self._prefix = SET_ASIDE
 
     def add_capture(self, label: str, capture: Capture) -> None:
-        self.captures.append((label, capture))
+        """Keep a copy, since a procedure may work on the capture's arrays in place."""
+        self.captures.append((self._prefix + label, deepcopy(capture)))
 
     def add_reading(self, label: str, reading: Any) -> None:
         """Keep anything that JSON stores as it is."""
-        self.readings.append((label, reading))
+        self.readings.append((self._prefix + label, deepcopy(reading)))
 
     def add_waveform(self, name: str, fingerprint: list[float]) -> None:
         """Keep what a waveform looked like, since a label gives only its name."""

@@ -57,6 +57,7 @@ class CauseKind(StrEnum):
     SIGNAL_PATH = "signal-path"  # a signal did not arrive: the jig or the unit's input
     BAD_INPUT = "bad-input"  # wrong usage that showed only during the run
     BUG = "bug"  # in the rig or in a procedure
+    TIMEOUT = "timeout"  # pytest-timeout's limit for a test has run out
     NOT_SAFE = "not-safe"  # the clean-up could not be confirmed
     DAMAGED_LINK = "damaged-link"  # a stream with no CRC was seen to be damaged
     NOT_SAVED = "not-saved"  # the results could not be written

@@ -125,6 +125,11 @@ def safe_name(text: str) -> str:
     return name
 
 
+def plain_text(value: object) -> str:
+    """`value` as text that UTF-8 can hold, which one decoded from stray bytes may not be."""
+    return str(value).encode("utf-8", "replace").decode()
+
+
 def as_cell(text: str) -> str:
     """`text` such that a spreadsheet does not take it for a formula."""
     if text.lstrip().startswith(_FORMULA_STARTS):
