@@ -181,10 +181,22 @@ def assert_safe(sim, settings):
 
 
 def allure_results(folder):
-    """A run's Allure results in order of name: the verdict's first, and then each test's."""
-    paths = folder.glob("allure-results/*-result.json")
+    """A run's Allure results in order: the verdict's first, and then each test's."""
+    return results_in(folder / "allure-results")
+
+
+def results_in(allure_dir):
+    """The results in a folder of Allure's, in the order in which Allure numbers them."""
+    paths = allure_dir.glob("*-result.json")
     results = [json.loads(path.read_text("utf-8")) for path in paths]
-    return sorted(results, key=lambda result: result["name"])
+    return sorted(results, key=lambda result: result["start"])
+
+
+def _measurement_steps(holder):
+    for step in holder.get("steps", []):
+        if "limits" in [parameter["name"] for parameter in step.get("parameters", [])]:
+            yield step
+        yield from _measurement_steps(step)
 
 
 def assert_allure_agrees(run, folder):
@@ -193,7 +205,7 @@ def assert_allure_agrees(run, folder):
     assert verdict["status"] == _ALLURE_STATUS[run.verdict]
     for test, result in zip(run.tests, results, strict=True):
         assert result["status"] == _ALLURE_STATUS.get(test.outcome, "skipped")
-        steps = [step["status"] for step in result.get("steps", [])]
-        assert steps == [_ALLURE_STATUS[m.verdict] for m in test.measurements]
+        statuses = [step["status"] for step in _measurement_steps(result)]
+        assert statuses == [_ALLURE_STATUS[m.verdict] for m in test.measurements]
     if run.verdict == Verdict.PASS:
         assert "failed" not in [result["status"] for result in results]

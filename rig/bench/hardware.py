@@ -88,10 +88,13 @@ class Hardware:
     def close(self) -> None:
         self._held.close()
 
-    def ask(self, prompt: Prompt) -> None:
-        """Ask the person at the bench to do something, and wait until it is done."""
+    def ask(self, prompt: Prompt) -> str | None:
+        """Put a prompt to the person at the bench, wait, and return any answer."""
         self.log.note("person", ">", f"{prompt.problem} {prompt.text}".strip())
-        self._ask(prompt, self.drain)
+        answer = self._ask(prompt, self.drain)
+        if answer:
+            self.log.note("person", "<", answer)
+        return answer
 
     def drain(self) -> None:
         """Read what the unit streams during a wait, so that no buffer overflows."""

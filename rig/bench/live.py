@@ -43,9 +43,13 @@ class LiveBench(Bench):
 
     def ask(self, prompt: Prompt) -> None:
         """Ask the person at the bench to do something, and wait until it is done."""
+        self.answer_to(prompt)
+
+    def answer_to(self, prompt: Prompt) -> str | None:
+        """As `ask`, for a prompt that may want an answer."""
         self.changes += 1
         with self._stopwatch.on(Activity.PERSON):
-            self._hardware.ask(prompt)
+            return self._hardware.ask(prompt)
 
     def keep_playing_later(self, stimulus: Stimulus | None) -> None:
         """As `keep_playing`, but leave setting the generator until `use_idle_time`."""

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+JUnit = Annotated[Path | None, Option("--junit", metavar="FILE", help="Write JUnit XML.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 BenchPath = Annotated[Path, Argument(metavar="BENCH", help="The bench file.")]
 AllowOverdue = Annotated[

@@ -7,9 +7,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Exit
 
-from rig.cli.common import AsJson
+from rig.cli.common import AsJson, JUnit
 from rig.errors import BenchError, InputError
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ _GROUP = "A run folder, a folder of runs, or a quoted pattern."
 def compare(
     baseline: Annotated[str, Argument(metavar="BASELINE", help=_GROUP)],
     candidate: Annotated[str, Argument(metavar="CANDIDATE", help=_GROUP)],
-    junit: Annotated[Path | None, Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    junit: JUnit = None,
     as_json: AsJson = False,
 ) -> None:
     """Report what changed by more than repeatability.

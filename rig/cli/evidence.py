@@ -37,7 +37,7 @@ def report(run: RunFolder, history: HistoryUrl = None) -> None:
             for document in outputs.write_documents(record, path):
                 print(document)
     try:
-        print(build_page(path, insist=True))
+        print(build_page(record, path, insist=True))
     except PageError as error:
         raise BenchError(f"The report page was not built: {error}") from None
 

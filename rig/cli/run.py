@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rig.cli.common import AllowOverdue, AsJson, Faults, HistoryUrl, Models
+from rig.cli.common import AllowOverdue, AsJson, Faults, HistoryUrl, JUnit, Models
+from rig.errors import InputError
 from rig.system.interrupts import Interrupts
 
 
@@ -36,6 +37,7 @@ def run(
     operator: Annotated[str | None, Option(metavar="NAME", help="Who runs the test.")] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where run folders go.")] = Path("reports"),
     as_json: AsJson = False,
+    junit: JUnit = None,
     allow_overdue: AllowOverdue = False,
     no_report: Annotated[
         bool, Option("--no-report", help="Leave the page and the certificate to `rig report`.")
@@ -67,31 +69,39 @@ def run(
 
     from rig.fixtures.runner import run_plan
     from rig.reporting import terminal
+    from rig.reporting.junit import error_until_written, run_suite, write
     from rig.run.options import RunOptions
 
-    options = RunOptions(
-        plan=plan,
-        sim=sim,
-        bench=bench,
-        port=port,
-        profile=profile,
-        serial=serial,
-        operator=operator,
-        out=out,
-        seed=seed,
-        faults=tuple(fault or ()),
-        models=tuple(model or ()),
-        speed=speed,
-        allow_overdue=allow_overdue,
-        report=not no_report,
-        history=history,
-        customer=customer,
-        conditions=conditions,
-        flash=flash,
-        expect_firmware=expect_firmware,
-    )
-    with terminal.LiveProgress() as progress:
-        session = run_plan(options, progress, interrupts)
+    junit = junit and junit.resolve()  # a procedure may change the working folder
+    with error_until_written(junit, "rig run"):
+        options = RunOptions(
+            plan=plan,
+            sim=sim,
+            bench=bench,
+            port=port,
+            profile=profile,
+            serial=serial,
+            operator=operator,
+            out=out,
+            seed=seed,
+            faults=tuple(fault or ()),
+            models=tuple(model or ()),
+            speed=speed,
+            allow_overdue=allow_overdue,
+            report=not no_report,
+            history=history,
+            customer=customer,
+            conditions=conditions,
+            flash=flash,
+            expect_firmware=expect_firmware,
+        )
+        with terminal.LiveProgress() as progress:
+            session = run_plan(options, progress, interrupts)
+    if junit:
+        try:
+            write(junit, run_suite(session.run, session.folder))
+        except InputError as error:
+            terminal.show_warning(str(error))
 
     from rig.run.publish import announce
 

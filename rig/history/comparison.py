@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from rig.errors import BenchError, InputError
 from rig.history.shifts import Pair, Reading, Shift, name_of, shifts_of
-from rig.results.judging import YES
 from rig.results.limits import Limit
 from rig.results.record import Measurement, MeasurementKey, Run
 from rig.results.verdicts import Outcome, Verdict
+from rig.system.prompts import YES
 
 FALSE_ALARM = 0.005  # for a whole comparison
 _NEW_FAILURES_SHOWN = 3

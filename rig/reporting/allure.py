@@ -1,7 +1,6 @@
 """Allure results, written from the run record.
 
-allure-pytest takes its statuses from exceptions, and shows a test cut off by Ctrl-C as passed.
-Written from the record, they cannot differ from the verdict, and can be written again later.
+So they cannot differ from the verdict, and can be written again later.
 """
 
 import csv
@@ -14,6 +13,7 @@ import tempfile
 import uuid
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,13 @@ from allure_commons.logger import AllureFileLogger
 
 from rig.reporting.categories import Category, category_of, category_of_test
 from rig.reporting.wording import simulated_mark
+from rig.results.annotations import Attachment, ProcedureStep
 from rig.results.folder import ALLURE, load_figures
 from rig.results.record import AS_FOUND_HEADINGS, Figure, Measurement, Run, Test, listed
 from rig.results.verdicts import Outcome, Verdict
 
+CATEGORIES = "categories.json"
+ENVIRONMENT = "environment.properties"
 #: Allure's status for each outcome, and so for each verdict.
 _STATUS: dict[str, str] = {
     Outcome.PASS: "passed",
@@ -34,6 +37,7 @@ _STATUS: dict[str, str] = {
     Outcome.ABORTED: "broken",
     Outcome.SKIPPED: "skipped",
 }
+_FROM_BEST_TO_WORST = ("passed", "skipped", "failed", "broken")
 
 
 def write_results(run: Run, folder: Path, *, plots: bool, earlier: Sequence[Any] = ()) -> None:
@@ -65,6 +69,7 @@ class _Writer:
 
     def __init__(self, run: Run, folder: Path, into: Path, plots: bool) -> None:
         self._run = run
+        self._folder = folder
         self._into = into
         self._plots = plots
         self._figures: dict[str, list[Figure]] = {}
@@ -74,9 +79,14 @@ class _Writer:
 
     def write(self) -> None:
         run = self._run
-        for number, test in enumerate(run.tests, 1):
-            self._logger.report_result(self._test(test, f"{number:02d} {test.title}"))
-        self._logger.report_result(self._verdict())
+        results = [self._verdict(), *map(self._test, run.tests)]
+        # Allure numbers results by their start, which a test that never ran does not have.
+        for earlier, result in pairwise(results):
+            if (delay_ms := earlier.start + 1 - result.start) > 0:
+                result.start += delay_ms
+                result.stop += delay_ms
+        for result in results:
+            self._logger.report_result(result)
         categories = [
             {
                 "name": category,
@@ -85,27 +95,66 @@ class _Writer:
             }
             for category in Category
         ]
-        (self._into / "categories.json").write_text(json.dumps(categories))
+        (self._into / CATEGORIES).write_text(json.dumps(categories))
         lines = [f"{_property(key)}={_property(text)}\n" for key, text in _environment(run).items()]
-        (self._into / "environment.properties").write_text("".join(lines), encoding="utf-8")
+        (self._into / ENVIRONMENT).write_text("".join(lines), encoding="utf-8")
 
-    def _test(self, test: Test, name: str) -> Any:
-        result = self._result(test.id, name, test.outcome, test.started_s, test.duration_s)
+    def _test(self, test: Test) -> Any:
+        result = self._result(test.id, test.title, test.outcome, test.started_s, test.duration_s)
         result.descriptionHtml = f"<p>{html.escape(test.description)}</p>"
         category = category_of_test(test, self._run)
         result.statusDetails = _details(test.message, category, test.trace)
-        result.steps = [self._step(m, result.stop) for m in test.measurements]
+        replaced = {label.name for label in test.labels}
+        result.labels = [label for label in result.labels if label.name not in replaced]
+        result.labels += [model2.Label(label.name, label.value) for label in test.labels]
+        result.links = [model2.Link(link.kind, link.url, link.name) for link in test.links]
+        result.parameters = [model2.Parameter(one.name, one.value) for one in test.parameters]
+        self._add_steps(result, test)
         for figure in self._figures.get(test.id, []):
-            from rig.reporting.plots import draw
-
-            image = draw(figure, simulated=self._run.simulated)
-            result.attachments.append(self._attach(figure.title, image, "image/png"))
+            result.attachments.append(self._plot(figure))
         return result
 
-    def _step(self, m: Measurement, at_ms: int) -> Any:
+    def _add_steps(self, result: Any, test: Test) -> None:
+        """Add the procedure's steps, each with its own measurements and attachments."""
+        own_steps = [_step(step, test, result.start) for step in test.steps]
+        holders: dict[int | None, Any] = dict(enumerate(own_steps))
+        # A step goes before the first value that was recorded after it had begun.
+        entries = [
+            (step.measurements_before, step.parent, made)
+            for step, made in zip(test.steps, own_steps, strict=True)
+        ]
+        for position, m in enumerate(test.measurements):
+            ended_ms = holders.get(m.step, result).stop
+            entries.append((position, m.step, self._measurement(m, ended_ms)))
+        for _, parent, made in sorted(entries, key=lambda entry: entry[0]):
+            holders.get(parent, result).steps.append(made)
+        for made in reversed(own_steps):  # inner ones first
+            statuses = [made.status, *(inner.status for inner in made.steps)]
+            made.status = max(statuses, key=_FROM_BEST_TO_WORST.index)
+        for attachment in test.attachments:
+            holders.get(attachment.step, result).attachments.append(self._attached(attachment))
+
+    def _attached(self, attachment: Attachment) -> Any:
+        path = self._folder / attachment.file
+        if path.is_symlink() or not path.is_file():
+            return self._attach(attachment.name, b"The file is missing.", "text/plain", ".txt")
+        return self._attach(attachment.name, path.read_bytes(), attachment.media_type, path.suffix)
+
+    def _plot(self, figure: Figure) -> Any:
+        from rig.reporting.plots import draw
+
+        try:
+            image = draw(figure, simulated=self._run.simulated)
+        except Exception as error:  # one plot must not cost the whole report
+            text = f"It could not be drawn: {error}"
+            return self._attach(figure.title, text.encode(), "text/plain", ".txt")
+        return self._attach(figure.title, image, "image/png")
+
+    def _measurement(self, m: Measurement, at_ms: int) -> Any:
         details = {"value": m.value_text(), "limits": m.limit_text()}
-        if m.judged:
+        if m.judged and not m.expected:
             details["decision rule"] = m.rule
+        if m.judged:
             details["basis of the limits"] = self._run.plan.limits[m.name].source
             details["standing"] = self._run.plan.limits[m.name].standing
         if m.tur:
@@ -126,7 +175,7 @@ class _Writer:
     def _verdict(self) -> Any:
         """The run's own result, so that an error outside any test cannot leave the page green."""
         run = self._run
-        name = f"00 Verdict: {run.verdict.headline}" + simulated_mark(run.simulated)
+        name = f"Verdict: {run.verdict.headline}" + simulated_mark(run.simulated)
         result = self._result("verdict", name, run.verdict, 0, run.timing.total_s)
         category = category_of(Outcome(run.verdict), run.cause_kind, run.measurements)
         result.statusDetails = _details("\n".join(run.causes), category)
@@ -168,10 +217,27 @@ class _Writer:
             labels=[model2.Label(label, text) for label, text in labels.items()],
         )
 
-    def _attach(self, name: str, data: bytes, media_type: str) -> Any:
-        source = f"{uuid.uuid4()}-attachment.{media_type.split('/')[1]}"
+    def _attach(self, name: str, data: bytes, media_type: str, suffix: str = "") -> Any:
+        suffix = suffix or f".{media_type.split('/')[1]}"
+        source = f"{uuid.uuid4()}-attachment{suffix}"
         self._logger.report_attached_data(data, source)
         return model2.Attachment(name=name, source=source, type=media_type)
+
+
+def _step(step: ProcedureStep, test: Test, test_start_ms: int) -> Any:
+    """One of a procedure's own steps, with nothing in it yet."""
+    outcome = step.outcome
+    if outcome == Outcome.FAIL and test.outcome == Outcome.ERROR:
+        outcome = Outcome.ERROR  # a bench error has withdrawn the failure
+    start_ms = test_start_ms + round(1000 * step.started_s)
+    return model2.TestStepResult(
+        name=step.title,
+        status=_STATUS[outcome],
+        statusDetails=_details(step.message, None) if step.message else None,
+        parameters=[model2.Parameter(one.name, one.value) for one in step.parameters],
+        start=start_ms,
+        stop=start_ms + round(1000 * step.duration_s),
+    )
 
 
 def _details(message: str, category: Category | None, trace: str = "") -> Any:
@@ -200,8 +266,9 @@ def _environment(run: Run) -> dict[str, str]:
         hardware = "SIMULATED: no figure here comes from a real unit"
     facts = {
         "Verdict": run.verdict.headline,
-        "Hardware": hardware,
+        "Cause": next(iter(run.causes), ""),
         "Serial": unit.serial,
+        "Hardware": hardware,
         "Unit": listed(unit.model, unit.board, unit.mac),
         "Firmware": unit.firmware,
         "Plan": f"{run.plan.name}, decision rule {run.plan.decision_rule}",

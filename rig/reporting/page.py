@@ -10,7 +10,9 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock
 
+from rig.reporting.banner import with_banner
 from rig.results.folder import ALLURE, PAGE
+from rig.results.record import Run
 from rig.system.files import write_whole
 
 ALLURE_VERSION = "3.18.0"
@@ -62,7 +64,7 @@ def install_allure() -> None:
         raise PageError(f"Allure could not be installed: {error}") from None
 
 
-def build_page(folder: Path, *, insist: bool = False) -> Path:
+def build_page(run: Run, folder: Path, *, insist: bool = False) -> Path:
     """Build the page of the run in `folder`, and return its path.
 
     Allure is fetched on first use. After one failure to fetch it, only `insist` tries again.
@@ -81,7 +83,8 @@ def build_page(folder: Path, *, insist: bool = False) -> Path:
                 shutil.copy(trend, results)
             command = [str(_allure_script()), "allure2", "results", "--single-file", "-o", "page"]
             _run_node(command, scratch, _BUILD_DEADLINE_S)
-            write_whole(folder / PAGE, Path(scratch, "page", "index.html").read_bytes())
+            page = Path(scratch, "page", "index.html").read_text("utf-8")
+            write_whole(folder / PAGE, with_banner(page, run))
     except OSError as error:
         raise PageError(str(error)) from None
     return folder / PAGE

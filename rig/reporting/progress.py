@@ -33,9 +33,9 @@ class Progress:
     def test_ended(self, test: "Test") -> None:
         """A test has its outcome."""
 
-    def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> None:
-        """Have a person do something, calling `meanwhile` again and again until it is done."""
-        nobody(prompt, meanwhile)
+    def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> str | None:
+        """Put a prompt to a person and return any answer. Keep calling `meanwhile` until then."""
+        return nobody(prompt, meanwhile)
 
     def watcher(self) -> "Callable[[Capture], None] | None":
         """What to call with samples as they arrive, if anything."""

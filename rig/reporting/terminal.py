@@ -11,14 +11,17 @@ from typing import Any, Self
 from rich import box
 from rich import progress as bars
 from rich.console import Console
+from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
+from rig.errors import BenchError
 from rig.reporting.progress import Progress
 from rig.results.folder import CALIBRATION
 from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test, listed
 from rig.results.verdicts import Verdict
-from rig.system.prompts import Prompt, wait_for_enter
+from rig.system.pictures import in_characters
+from rig.system.prompts import Answer, Prompt, wait_for_enter
 
 COLOURS: dict[str, str] = {
     Verdict.PASS: "green",
@@ -26,6 +29,13 @@ COLOURS: dict[str, str] = {
     Verdict.ERROR: "yellow",
     Verdict.ABORTED: "yellow",
 }
+_HOW_TO_ANSWER = {
+    Answer.DONE: "Then press Enter.",
+    Answer.YES_OR_NO: "Type y or n:",
+    Answer.TEXT: "Type or scan it:",
+}
+_MOST_TRIES = 5  # so that a pipe full of wrong answers comes to an end
+_ROWS_FOR_THE_PROMPT = 5  # left free under its picture
 _MOST_CAUSES = 6
 _WIDTH_FOR_CONDITIONS = 95  # on a narrower terminal, the table names only the channel
 _FROM_BEST_TO_WORST = (Verdict.PASS, Verdict.ERROR, Verdict.FAIL)
@@ -74,17 +84,38 @@ def table(*headings: str) -> Table:
     return Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
 
 
-def ask(prompt: Prompt, meanwhile: Callable[[], None]) -> None:
-    """Show a prompt, and wait for Enter."""
+def ask(prompt: Prompt, meanwhile: Callable[[], None]) -> str:
+    """Show a prompt, and wait for Enter. An answer of the wrong kind is asked for again."""
     if prompt.problem:
         show_warning(prompt.problem)
-    console(stderr=True).print(Text.assemble((prompt.text, "bold"), " Then press Enter. "), end="")
+    if prompt.picture:
+        _show_picture(prompt.picture)
+    for _ in range(_MOST_TRIES):
+        answer = prompt.answer.read(_typed_after(prompt, meanwhile))
+        if answer is not None:
+            return answer
+    raise BenchError(f"No answer that could be used was given to this: {prompt.text}")
+
+
+def _typed_after(prompt: Prompt, meanwhile: Callable[[], None]) -> str:
+    line = Text.assemble((prompt.text, "bold"), f" {_HOW_TO_ANSWER[prompt.answer]} ")
+    console(stderr=True).print(line, end="")
     try:
-        wait_for_enter(meanwhile)
+        return wait_for_enter(meanwhile)
     finally:
         enter_was_echoed = sys.stdin and sys.stdin.isatty() and not sys.exception()
         if not enter_was_echoed:
             print(file=sys.stderr)
+
+
+def _show_picture(path: Path) -> None:
+    """Draw the picture if the terminal has the colours, and link to the file in any case."""
+    out = console(stderr=True)
+    if out.color_system in ("256", "truecolor") and out.encoding.startswith("utf"):
+        drawing = in_characters(path, out.width - 1, max(1, out.height - _ROWS_FOR_THE_PROMPT))
+        if drawing:
+            out.print(drawing, end="")
+    out.print(Text.assemble("Picture: ", (str(path), Style(link=path.as_uri()))))
 
 
 class LiveProgress(Progress):
@@ -119,10 +150,11 @@ class LiveProgress(Progress):
     def test_started(self, test: Test) -> None:
         self._bar.update(self._task, description=test.title)
 
-    def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> None:
+    def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> str:
         self.__exit__()
-        ask(prompt, meanwhile)
+        answer = ask(prompt, meanwhile)
         self._bar.start()
+        return answer
 
     def test_ended(self, test: Test) -> None:
         self._bar.advance(self._task)

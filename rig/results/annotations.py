@@ -8,11 +8,18 @@ from rig.results.verdicts import Outcome
 ATTACHED = "raw/attached-"
 
 
+class Named(BaseModel):
+    """A label or a parameter."""
+
+    name: str
+    value: str
+
+
 class ProcedureStep(BaseModel):
     """A named part of a procedure, as `allure.step` marks it."""
 
     title: str
-    parameters: dict[str, str] = {}
+    parameters: list[Named] = []
     parent: int | None = Field(None, description="the index of the step that holds it")
     measurements_before: int = Field(0, description="how many values the test had when it began")
     outcome: Outcome = Field(Outcome.ABORTED, description="how its block ended")

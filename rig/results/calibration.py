@@ -1,10 +1,11 @@
 """The calibration file: the terms of the user guide's Equation 2 for each channel and gain."""
 
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from statistics import fmean
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from rig.results.limit_set import LimitSet
 from rig.results.limits import Rule
@@ -127,7 +128,8 @@ def channels_of(run: Run) -> list[ChannelCalibration]:
             "gain_uncertainty": gain.uncertainty,
             "mv_per_count": run.unit.mv_per_count,
         }
-        channels.append(ChannelCalibration.model_validate(terms))
+        with suppress(ValidationError):  # a procedure of the user's may have named no channel
+            channels.append(ChannelCalibration.model_validate(terms))
     return channels
 
 
@@ -151,6 +153,19 @@ def calibration_of(run: Run) -> Calibration | None:
     """The calibration that a run issues: none, unless it passed a plan that calibrates."""
     if run.verdict != Verdict.PASS or not run.plan.calibrates:
         return None
+    return _calibration(run)
+
+
+def can_calibrate(run: Run) -> bool:
+    """Whether the run's values make a calibration: one offset and one gain for each channel."""
+    try:
+        _calibration(run)
+    except ValueError:
+        return False
+    return True
+
+
+def _calibration(run: Run) -> Calibration:
     channels = channels_of(run)
     terms = [m for m in run.measurements if m.name in (OFFSET, GAIN)]
     if not channels or len(terms) != 2 * len(channels):

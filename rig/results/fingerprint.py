@@ -3,7 +3,9 @@
 import hashlib
 import json
 import re
+from collections.abc import Collection
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from rig.results.plan import Plan, Settings, built_in_folder
@@ -18,6 +20,7 @@ _QUOTED_WORD = re.compile(r'"(\w+)"')
 class _ProcedureFile(NamedTuple):
     """A file of built-in procedures. The quantities that they record are among its quoted words."""
 
+    path: Path
     procedures: set[str]
     quoted_words: set[str]
 
@@ -92,13 +95,19 @@ def built_in_procedures() -> set[str]:
     return {name for file in _procedure_files() for name in file.procedures}
 
 
+def files_of_procedures(names: Collection[str]) -> list[Path]:
+    """The built-in files that hold any of these procedures."""
+    return sorted(file.path for file in _procedure_files() if file.procedures.intersection(names))
+
+
 @cache
 def _procedure_files() -> list[_ProcedureFile]:
     """Read as text, since the history needs fingerprints and must not import procedures."""
     files = []
     for path in built_in_folder().glob("test_*.py"):
         text = path.read_text("utf-8")
-        files.append(_ProcedureFile(set(_PROCEDURE.findall(text)), set(_QUOTED_WORD.findall(text))))
+        procedures = set(_PROCEDURE.findall(text))
+        files.append(_ProcedureFile(path, procedures, set(_QUOTED_WORD.findall(text))))
     return files
 
 
@@ -111,7 +120,7 @@ def _terms_of_limit(plan: Plan, name: str) -> dict[str, Any] | None:
     limit = plan.limits.get(name)
     if limit is None or not limit.judges:
         return None
-    terms = {
+    terms: dict[str, Any] = {
         "unit": limit.unit,
         "low": limit.low,
         "high": limit.high,
@@ -121,7 +130,8 @@ def _terms_of_limit(plan: Plan, name: str) -> dict[str, Any] | None:
         "has_bench_cause": bool(limit.bench_cause),
     }
     if not limit.has_bounds:
-        terms |= {"equals": limit.equals, "matches": limit.matches}
+        terms["equals"] = limit.equals
+        terms["matches"] = limit.matches
     if limit.bench_cause:
         terms["bench_cause_from"] = limit.bench_cause_from
     return terms

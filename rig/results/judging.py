@@ -12,12 +12,11 @@ from rig.results.record import Measurement
 from rig.results.uncertainty import Uncertain, budget_of, expanded, value_of
 from rig.results.verdicts import Verdict
 from rig.system.files import plain_text
+from rig.system.prompts import NO, YES
 
 #: What can be recorded: a number, with or without an uncertainty; True or False; or a text.
 Value = Uncertain | bool | str
 MOST_TEXT_CHARACTERS = 1000
-YES = "yes"
-NO = "no"
 
 
 def judge(
@@ -130,7 +129,7 @@ def _judge_word(measurement: Measurement, word: Value, limit: Limit) -> bool:
 def _require_right_kind(name: str, word: Value, limit: Limit) -> None:
     """A value of the wrong kind is the procedure's mistake, and must not fail the unit."""
     if isinstance(limit.equals, bool):
-        if not isinstance(word, bool | np.bool_):
+        if word not in (True, False):  # which 1 and 0 are too
             raise TypeError(f"limits.{name} asks for True or False, and got {word!r:.60}")
     elif limit.judges and not isinstance(word, str):
         raise TypeError(f"limits.{name} asks for a text, and got {word!r:.60}")

@@ -96,7 +96,9 @@ class Settings(Strict):
     common_mode_hz: float = Field(50.0, ge=40, le=130)
     unit_to_earth_pf: float = Field(6.0, ge=1, le=1000)
     multi_tone: bool = True
-    own: Annotated[dict[str, Any], AfterValidator(_own_settings)] = OwnSettings()
+    own: Annotated[dict[str, Any], AfterValidator(_own_settings)] = Field(
+        default_factory=OwnSettings, exclude_if=lambda table: not table
+    )
 
     @classmethod
     def sweeps(cls) -> dict[str, Sweep]:

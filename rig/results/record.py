@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from rig.results.annotations import Attachment, Link, ProcedureStep
+from rig.results.annotations import Attachment, Link, Named, ProcedureStep
 from rig.results.fingerprint import fingerprint_of
 from rig.results.limit_set import LimitSet
 from rig.results.limits import Rule, acceptance
@@ -202,9 +202,9 @@ class Test(BaseModel):
     measurements: list[Measurement] = []
     steps: list[ProcedureStep] = []
     attachments: list[Attachment] = []
-    labels: dict[str, list[str]] = Field({}, description="Allure's, such as severity and feature")
+    labels: list[Named] = Field([], description="Allure's, such as severity and feature")
     links: list[Link] = []
-    parameters: dict[str, str] = Field({}, description="from `allure.dynamic.parameter`")
+    parameters: list[Named] = Field([], description="from `allure.dynamic.parameter`")
 
     @property
     def cause(self) -> Cause | None:

@@ -10,10 +10,12 @@ from rig.bench.jig import NETWORKS
 from rig.bench.needs import Need
 from rig.errors import InputError
 from rig.results import calibration
+from rig.results.annotations import Link, Named
 from rig.results.plan import Plan
 from rig.results.record import Test, listed
 from rig.run.sweeps import PGA, SWEPT_ARGUMENTS, condition_of
 from rig.system.config import did_you_mean
+from rig.system.files import plain_text
 from rig.unit.traits import Traits
 
 _ACRONYMS = ("dc", "ecg", "crc")
@@ -33,6 +35,13 @@ class Case:
     uses_bench: bool = False
     uses_sine: bool = False  # the plan's calibration sine
     selected: bool = True  # False if pytest's command line has left it out
+    #: For a procedure of the user's own: the parameters that `parametrize` gave it, as text.
+    point: Mapping[str, str] = field(default_factory=dict)
+    # From Allure's decorators:
+    title: str = ""
+    title_names_point: bool = False
+    labels: Sequence[Named] = ()
+    links: Sequence[Link] = ()
 
     @property
     def pga(self) -> int | None:
@@ -42,17 +51,27 @@ class Case:
         """Its entry in the run's record, before it has been run."""
         own = [str(value) for name, value in self.parameters.items() if name not in SWEPT_ARGUMENTS]
         details = listed(*own, condition_of(self.parameters, traits))
-        title = _title_of(self.procedure)
-        if details:
+        title = self.title or _title_of(self.procedure)
+        if details and not self.title_names_point:
             title += f" ({details})"
         return Test(
             id=self.id,
             procedure=self.procedure,
-            title=title,
-            description=self.description,
+            title=plain_text(title),
+            description=plain_text(self.description),
             uses_bench=self.uses_bench,
             needs=[str(need) for need in self.needs],
+            labels=list(self.labels),
+            links=list(self.links),
         )
+
+
+@dataclass(frozen=True)
+class OtherTests:
+    """The user's ordinary tests. They are no part of the plan, and never judge the unit."""
+
+    off_bench: Sequence[Case] = ()  # run before the bench is opened
+    on_bench: Sequence[Case] = ()  # run after the plan's tests
 
 
 def in_plan_order(found: Sequence[Case], plan: Plan) -> list[Case]:
@@ -102,7 +121,8 @@ def require_workable(plan: Plan, found: Sequence[Case], *, found_all: bool) -> N
             f"{where}: limits.{without_limit[0]}: missing. To start from the built-in limits, "
             'put extends = "limits" at the top.'
         )
-    if found_all and plan.calibrates and not {calibration.OFFSET, calibration.GAIN} <= measured:
+    is_whole = set(plan.procedures) <= set(known)  # if not, the run cannot pass anyway
+    if is_whole and plan.calibrates and not {calibration.OFFSET, calibration.GAIN} <= measured:
         raise InputError(f"{where}: to calibrate it needs 'offset' and 'gain'")
 
 

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from rig.errors import BenchError, InputError, PathError, RigError, UnitFault
 from rig.results.record import Test
-from rig.results.verdicts import Cause, CauseKind
+from rig.results.verdicts import Cause, CauseKind, Outcome
+from rig.system.files import plain_text
+from rig.system.interrupts import Interrupts, TimedOut
 
 
 class LimitsMissed(Exception):
@@ -33,7 +35,9 @@ class NotRecorded(BenchError):
 
 
 #: The first class that matches gives the kind. Any other exception is a bug.
-_KINDS: dict[type[Exception], CauseKind] = {
+_KINDS: dict[type[BaseException], CauseKind] = {
+    TimedOut: CauseKind.TIMEOUT,
+    KeyboardInterrupt: CauseKind.ABORTED,
     LimitsMissed: CauseKind.LIMIT,
     ProcedureFailed: CauseKind.ASSERTION,
     Inconclusive: CauseKind.INCONCLUSIVE,
@@ -48,16 +52,26 @@ _KINDS: dict[type[Exception], CauseKind] = {
 
 def cause_of(error: BaseException, procedure_file: Path | None = None) -> Cause:
     """What an exception means. An assert fails the unit only in the procedure's own file."""
-    if isinstance(error, AssertionError) and _raised_in(error) == procedure_file:
-        error = ProcedureFailed(str(error))
     kind = _kind_of(error)
+    message = _message_of(error)
+    if isinstance(error, AssertionError) and _raised_in(error) == procedure_file:
+        kind = CauseKind.ASSERTION
+        line = traceback.extract_tb(error.__traceback__)[-1].line
+        message = message or f"An assertion of the procedure failed: {line}"
     if kind == CauseKind.BUG:
-        return Cause(kind, f"A bug in the rig or in a procedure: {type(error).__name__}: {error}")
+        return Cause(kind, f"A bug in the rig or in a procedure: {type(error).__name__}: {message}")
     if kind == CauseKind.INCONCLUSIVE:
-        return Cause(kind, f"Skipped: {error}")
-    if kind == CauseKind.ASSERTION and not str(error):
+        return Cause(kind, f"Skipped: {message}")
+    if kind == CauseKind.ASSERTION and not message:
         return Cause(kind, "An assertion of the procedure failed.")
-    return Cause(kind, str(error))
+    return Cause(kind, message)
+
+
+def cause_of_stop(stop: BaseException, interrupts: Interrupts) -> Cause:
+    """Why a test was cut off: its time ran out, or someone stopped the run."""
+    if isinstance(stop, TimedOut):
+        return cause_of(stop)
+    return Cause(CauseKind.ABORTED, interrupts.reason or "Stopped.")
 
 
 def end_with(test: Test, error: BaseException, procedure_file: Path | None = None) -> None:
@@ -67,6 +81,11 @@ def end_with(test: Test, error: BaseException, procedure_file: Path | None = Non
         test.trace += trace_of(error)
     if test.stops_run:
         return  # an error in tidying up after an error must not hide the first
+    if test.outcome == Outcome.FAIL and cause.kind.outcome == Outcome.SKIPPED:
+        return
+    if test.cause_kind == CauseKind.ASSERTION and not cause.kind.stops_run:
+        test.message += f"\n{cause.message}"  # one subtest after another
+        return
     test.end(cause)
     if isinstance(error, LimitsMissed):
         test.ended_early = error.ended_early
@@ -74,7 +93,14 @@ def end_with(test: Test, error: BaseException, procedure_file: Path | None = Non
 
 def trace_of(error: BaseException) -> str:
     """An exception's traceback, for whoever must find the bug."""
-    return "".join(traceback.format_exception(error))
+    return plain_text("".join(traceback.format_exception(error)))
+
+
+def _message_of(error: BaseException) -> str:
+    try:
+        return plain_text(error)
+    except Exception:
+        return "(its message cannot be shown)"
 
 
 def _kind_of(error: BaseException) -> CauseKind:

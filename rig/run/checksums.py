@@ -14,12 +14,20 @@ _MAX_CHECKSUMS_BYTES = 2**24
 _LINE = re.compile(r"(?P<sum>[0-9a-f]{64}) [ *](?P<name>(?:\w[\w.-]*/)*\w[\w.-]*)")
 
 
-def write_sealed(folder: Path, evidence: Evidence) -> None:
-    """Write the sealed files, all or none: the raw data, then the checksums, then the rest."""
-    raw: dict[str, bytes] = {}
+def write_sealed(folder: Path, evidence: Evidence, *, salvage: bool = False) -> None:
+    """Write the sealed files, all or none: the raw data, then the checksums, then the rest.
+
+    `salvage` leaves out a file that cannot be made, rather than lose the others with it.
+    """
+    raw = dict(evidence.attached)
     results: dict[str, bytes] = {}
     for output in sealed_files():
-        data = output.make(evidence)
+        try:
+            data = output.make(evidence)
+        except Exception:
+            if salvage:
+                continue
+            raise
         if data is None:
             continue
         if output.name.startswith(f"{_RAW}/"):

@@ -1,29 +1,33 @@
 """The life of a run: plan the tests, run them, clean up, decide the verdict, save the results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from enum import Enum, auto
+from itertools import pairwise
 from pathlib import Path
 from typing import Protocol
 
 from rig.bench.bench import Bench
 from rig.bench.stimulus import Sine
 from rig.bench.stopwatch import Stopwatch
-from rig.errors import BenchError, InputError
+from rig.errors import BenchError, InputError, RigError
 from rig.reporting.progress import Progress
 from rig.results.record import Run, Test
 from rig.results.verdicts import Cause, CauseKind, Outcome
-from rig.run.cases import Case
-from rig.run.causes import cause_of, end_with, trace_of
+from rig.run.cases import Case, OtherTests
+from rig.run.causes import cause_of, cause_of_stop, end_with, trace_of
 from rig.run.recorder import Findings, Recorder
 from rig.run.verdict import decide
 from rig.system.interrupts import Interrupts
+from rig.system.prompts import Prompt, nobody
 from rig.unit.traits import Traits
 from rig.unit.unit import Unit
 
 NOT_RUN = Cause(CauseKind.NOT_RUN, "Required by the plan, but not run.")
+_NO_OTHERS = OtherTests()
 
 
 class Stage(Enum):
@@ -35,15 +39,17 @@ class Stage(Enum):
     CLEANING_UP = auto()
     DECIDED = auto()  # and saved, so that it may be announced
     REFUSED = auto()  # for wrong usage, which leaves no verdict to announce
+    LENT = auto()  # to ordinary tests alone, so that there is no verdict either
 
 
 _MAY_FOLLOW = {
     Stage.CREATED: {Stage.PLANNED, Stage.CLEANING_UP},
     Stage.PLANNED: {Stage.TESTING, Stage.CLEANING_UP},
     Stage.TESTING: {Stage.CLEANING_UP},
-    Stage.CLEANING_UP: {Stage.DECIDED, Stage.REFUSED},
+    Stage.CLEANING_UP: {Stage.DECIDED, Stage.REFUSED, Stage.LENT},
     Stage.DECIDED: {Stage.REFUSED},
     Stage.REFUSED: set(),
+    Stage.LENT: set(),
 }
 
 
@@ -76,6 +82,8 @@ class Equipment:
 
     bench: Bench
     unit: Unit
+    #: Puts a procedure's prompt to the operator, and returns any answer.
+    ask: Callable[[Prompt], str | None] = nobody
 
 
 @dataclass(frozen=True)
@@ -96,6 +104,10 @@ class Session(ABC):
         self.stage = Stage.CREATED
         #: Wrong usage, which is reported in place of a verdict.
         self.refusal: InputError | None = None
+        #: False if no plan was asked for, and the bench is only lent to ordinary tests.
+        self.judges_unit = True
+        #: What went wrong with a bench that was only lent.
+        self.problems: list[str] = []
         self.folder: Path | None = None
         #: What a person must be told that is not part of the record.
         self.reminders: list[str] = []
@@ -103,6 +115,7 @@ class Session(ABC):
         self._stopwatch = Stopwatch()
         self._held = ExitStack()
         self._steps: list[Step] = []
+        self._others = _NO_OTHERS
         self._stop: Cause | None = None
         self._equipment: Equipment | None = None
         self._recorders: dict[str, Recorder] = {}
@@ -120,14 +133,19 @@ class Session(ABC):
         """Note wrong usage, so that no test is run. The first one is the one reported."""
         self.refusal = self.refusal or error
 
-    def plan(self, found: Sequence[Case], *, found_all: bool) -> list[Case]:
-        """Choose the run's tests from the cases that were found. Returns those to run, in order."""
+    def plan(
+        self, found: Sequence[Case], *, found_all: bool, others: OtherTests = _NO_OTHERS
+    ) -> list[Case]:
+        """Choose the run's tests from the cases that were found. Returns all to run, in order."""
         self._enter(Stage.PLANNED)
+        self._others = others
         try:
-            self._steps = self._plan(found, found_all)
+            if self.judges_unit:
+                self._steps = self._plan(found, found_all)
         except InputError as error:
             self.refuse(error)
-        return [step.case for step in self._steps if step.case]
+        planned = [step.case for step in self._steps if step.case]
+        return [*others.off_bench, *planned, *others.on_bench]
 
     def carry_out(self, executor: Executor, interrupts: Interrupts) -> None:
         """Run the tests, leave the bench safe, and decide and save the verdict.
@@ -142,61 +160,117 @@ class Session(ABC):
             finally:
                 self._enter(Stage.CLEANING_UP)
                 clean_up = self._clean_up()
-            if self.folder or not self.refusal:
+            if self.judges_unit and (self.folder or not self.refusal):
                 self._conclude(clean_up)
                 self._enter(Stage.DECIDED)
         if self.refusal:
             self._enter(Stage.REFUSED)
             reminders = [*clean_up.unsafe, *self.reminders]
+            if self.folder and self.run.measurements:
+                reminders.append(f"What was measured is in {self.folder}")
             self.refusal = InputError("\n".join([str(self.refusal), *reminders]))
+        elif not self.judges_unit:
+            self._enter(Stage.LENT)
+            if self._stop:
+                self.problems.append(self._stop.message)
+            self.problems += clean_up.unsafe
 
     def test_passed(self, case: Case) -> None:
         """Note that a procedure has returned with all its values in order."""
-        self._test_of(case).end(None)
+        test = self.test_of(case)
+        if test.outcome == Outcome.SKIPPED:  # what a subtest has failed stays failed
+            test.end(None)
 
     def test_raised(self, case: Case, error: BaseException) -> Test:
         """Note that a procedure, or a fixture of its, has raised."""
-        test = self._test_of(case)
+        test = self.test_of(case)
         end_with(test, error, case.file)
         return test
+
+    def test_of(self, case: Case) -> Test:
+        return next(step.test for step in self._steps if step.case is case)
+
+    def other_test_raised(self, error: BaseException) -> None:
+        """Note what an ordinary test on the bench has raised. Only the rig's errors count."""
+        if isinstance(error, RigError):
+            self._stop_for(cause_of(error))
+
+    def other_test_failed(self, name: str) -> None:
+        """Say in the record that an ordinary test has failed."""
+        note = f"{name} did not pass. It is no part of the plan, so it does not judge the unit."
+        if note not in self._findings.notes:
+            self._findings.notes.append(note)
+
+    def obstacle_to(self, needs: Sequence[str]) -> Cause | None:
+        """The first of these needs that the unit or the open bench does not meet."""
+        return None
 
     def _enter(self, stage: Stage) -> None:
         if stage not in _MAY_FOLLOW[self.stage]:
             raise RuntimeError(f"a run cannot go from {self.stage.name} to {stage.name}")
         self.stage = stage
 
-    def _test_of(self, case: Case) -> Test:
-        return next(step.test for step in self._steps if step.case is case)
-
     def _test(self, executor: Executor, interrupts: Interrupts) -> None:
         """Open the bench and run the tests, until one of them or anything else stops the run."""
         try:
             with interrupts.allowed():
-                self.progress.connecting(len(self._steps))
-                self._equipment = self._open(self._first_stimulus())
-                metrology = self._equipment.bench.metrology
-                self._findings.has_meter = metrology.has_meter
-                self._findings.relay_numbers = metrology.relay_numbers
-                self._steps = self._possible(self._steps)
-                self.progress.connecting(len(self._steps))
+                self._run_off_bench(executor, interrupts)
+                if executor.wants_to_stop or not (self.judges_unit or self._others.on_bench):
+                    return
+                self._begin()
                 for position, step in enumerate(self._steps):
                     self._take_step(step, self._steps[position + 1 :], executor, interrupts)
                     if self._stop or executor.wants_to_stop:
                         break
+                self._run_on_bench(executor, interrupts)
                 self._confirm_unit()
-        except KeyboardInterrupt:
-            self._stop_for(_aborted(interrupts))
-        except Exception as error:
+        except KeyboardInterrupt as stop:
+            self._stop_for(cause_of_stop(stop, interrupts))
+        except BaseException as error:
             cause = cause_of(error)
             if cause.kind == CauseKind.BUG:
                 self.run.notes.append(trace_of(error))
             self._stop_for(cause)
 
+    def _begin(self) -> None:
+        """Open the bench, and leave out the tests that it or the unit does not allow."""
+        self.progress.connecting(len(self._steps))
+        self._equipment = self._open(self._first_stimulus())
+        metrology = self._equipment.bench.metrology
+        self._findings.has_meter = metrology.has_meter
+        self._findings.relay_numbers = metrology.relay_numbers
+        self._findings.simulated = self.run.simulated
+        self._steps = self._possible(self._steps)
+        self.progress.connecting(len(self._steps))
+
+    def _run_off_bench(self, executor: Executor, interrupts: Interrupts) -> None:
+        """Run the ordinary tests that need no bench. The run's time begins after them."""
+        later = [*(step.case for step in self._steps), *self._others.on_bench, None]
+        for case, following in pairwise([*self._others.off_bench, later[0]]):
+            if case is None or executor.wants_to_stop:
+                break
+            executor.execute(case, following)
+            interrupts.check()
+            self.run.started = datetime.now(UTC)
+            self._stopwatch = Stopwatch()
+
+    def _run_on_bench(self, executor: Executor, interrupts: Interrupts) -> None:
+        """Run the ordinary tests that use the bench or the unit."""
+        for case, following in pairwise([*self._others.on_bench, None]):
+            if case is None or self._stop or executor.wants_to_stop:
+                break
+            self._leave_the_plan()
+            executor.execute(case, following)
+            interrupts.check()
+            if not self._stop:
+                self.equipment.bench.rest()
+
     def _take_step(
         self, step: Step, later: list[Step], executor: Executor, interrupts: Interrupts
     ) -> None:
         test = step.test
-        following = next((one.case for one in later if one.case), None)
+        cases = [*(one.case for one in later), *self._others.on_bench]
+        following = next((case for case in cases if case), None)
         test.started_s = round(self._stopwatch.elapsed_s, 3)
         self.progress.test_started(test)
         try:
@@ -206,9 +280,9 @@ class Session(ABC):
                 if _uses_sine(step) and not any(_uses_sine(one) for one in later):
                     self.equipment.bench.keep_playing(None)
                 self.equipment.bench.rest()
-        except KeyboardInterrupt:
-            test.end(_aborted(interrupts))
-        except Exception as error:
+        except KeyboardInterrupt as stop:
+            test.end(cause_of_stop(stop, interrupts))
+        except BaseException as error:
             end_with(test, error)
         test.duration_s = round(self._stopwatch.elapsed_s - test.started_s, 3)
         if test.cause and test.stops_run:
@@ -264,6 +338,10 @@ class Session(ABC):
         """The stop from which the verdict is decided."""
         return self._stop
 
+    def _leave_the_plan(self) -> None:
+        """Note that what is observed from now on is for ordinary tests."""
+        return
+
     @abstractmethod
     def _plan(self, found: Sequence[Case], found_all: bool) -> list[Step]:
         """Put the tests in the record, make their recorders, and return those that are to run."""
@@ -294,12 +372,8 @@ class Session(ABC):
 
     @abstractmethod
     def _save_record_alone(self) -> None:
-        """Store the record if that at least can be done. It does not raise."""
+        """Store whatever can be stored, if only the record. It does not raise."""
 
 
 def _uses_sine(step: Step) -> bool:
     return step.case is not None and step.case.uses_sine
-
-
-def _aborted(interrupts: Interrupts) -> Cause:
-    return Cause(CauseKind.ABORTED, interrupts.reason or "Stopped.")

@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from rig.bench.file import DIRECT_NOT_GROUNDED, BenchFile, load_bench
@@ -18,14 +19,17 @@ from rig.history.line import PreviousRuns
 from rig.history.location import HistoryLocation
 from rig.reporting.progress import Progress
 from rig.results import folder
+from rig.results.calibration import can_calibrate
 from rig.results.limit_set import choose_plan
 from rig.results.record import Test, UnitIdentity
 from rig.results.tape import Tape
-from rig.results.verdicts import Cause, CauseKind
+from rig.results.verdicts import Cause, CauseKind, Outcome
 from rig.run import preparation
 from rig.run.cases import Case, in_plan_order, require_workable
+from rig.run.causes import cause_of, trace_of
 from rig.run.checksums import write_sealed
 from rig.run.lifecycle import NOT_RUN, CleanUp, Equipment, Executor, NotSaved, Session, Step
+from rig.run.operator import tape_label
 from rig.run.options import RunOptions
 from rig.run.outputs import Evidence
 from rig.run.recorder import Recorder
@@ -42,6 +46,10 @@ from rig.unit.retakes import RetakeRules
 from rig.unit.shimmer import ShimmerUnit
 from rig.unit.traits import ABILITIES, Traits
 
+_NO_CALIBRATION = Cause(
+    CauseKind.INCOMPLETE,
+    "The plan calibrates, but did not measure one offset and one gain for each lead and setting.",
+)
 _MODULES_FOR_REPORTS = [
     "rig.reporting.plots",
     "matplotlib.backends.backend_agg",
@@ -95,7 +103,9 @@ class LiveSession(Session):
             test = case.as_test(self.traits)
             self.run.tests.append(test)
             condition = condition_of(case.parameters, self.traits)
-            self._recorders[case.id] = Recorder(self._findings, test, case.pga, condition)
+            self._recorders[case.id] = Recorder(
+                self._findings, test, case.pga, condition, case.point
+            )
             if case.selected:
                 steps.append(Step(test, case))
         # A procedure in a file that pytest was not given is still required.
@@ -126,12 +136,15 @@ class LiveSession(Session):
         self._previous_runs = PreviousRuns(self.history, self.run)
         if self.options.expect_firmware and hardware.shimmer:
             _require_firmware(hardware.shimmer, self.options.expect_firmware)
+        equipment = Equipment(bench, unit, partial(self._ask_for_procedure, bench))
+        if not self.judges_unit:
+            return equipment
         self.progress.identified(self.run.unit, bench.ask, self._previous_runs.doubt_about_label)
         try:
             self.folder = folder.begin(self.options.out, self.run)
         except OSError as error:
             raise _not_saved(self.options.out, error) from None
-        return Equipment(bench, unit)
+        return equipment
 
     def _open_instruments(self) -> Hardware:
         with writing(self.options.out):
@@ -144,7 +157,8 @@ class LiveSession(Session):
         if options.sim:
             self._bench_path = self._held.enter_context(simulated_bench(options.simulator()))
             self._file = load_bench(self._bench_path)
-        file = preparation.devices_needed(self._file, options, self.run)
+        others = [case.as_test(self.traits) for case in self._others.on_bench]
+        file = preparation.devices_needed(self._file, options, self.run, others)
         preparation.note_weak_stimulus(file, self.run)
         hardware = Hardware(file, self._ask)
         self._hardware = hardware  # from here on, whatever opens is also made safe
@@ -180,10 +194,16 @@ class LiveSession(Session):
         for name in names:
             importlib.import_module(name)
 
-    def _ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> None:
-        self.progress.ask(prompt, meanwhile)
-        if self._bench_path and self._file.simulated:
+    def _ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> str | None:
+        answer = self.progress.ask(prompt, meanwhile)
+        if self._bench_path and self._file.simulated and not prompt.from_procedure:
             tell_simulated_person(self._bench_path, prompt.text)
+        return answer
+
+    def _ask_for_procedure(self, bench: LiveBench, prompt: Prompt) -> str | None:
+        answer = bench.answer_to(prompt)
+        self._tape.add_reading(tape_label(prompt), answer)
+        return answer
 
     def _identify(self, hardware: Hardware) -> None:
         """Put in the record whichever devices have answered."""
@@ -205,20 +225,19 @@ class LiveSession(Session):
     def _possible(self, steps: list[Step]) -> list[Step]:
         possible = []
         for step in steps:
-            obstacle = self._obstacle_to(step.test)
+            obstacle = self.obstacle_to(step.test.needs)
             if obstacle:
                 self._leave_out(step.test, obstacle)
             else:
                 possible.append(step)
         return possible
 
-    def _obstacle_to(self, test: Test) -> Cause | None:
-        """The first thing that the test needs and that the unit or the jig lacks."""
+    def obstacle_to(self, needs: Sequence[str]) -> Cause | None:
         for need, why in self._what_cannot_apply().items():
-            if need in test.needs:
+            if need in needs:
                 return Cause(CauseKind.NOT_APPLICABLE, f"Not applicable: {why}.")
         fitted = self.equipment.bench.metrology.networks
-        for need in test.needs:
+        for need in needs:
             if need in NETWORKS and need not in fitted:
                 message = f"Not run: the jig has no {need}."
                 if need == Need.RESPIRATION_NETWORK:
@@ -261,6 +280,16 @@ class LiveSession(Session):
         finally:
             step.test.retakes = retakes[before:]
 
+    def _leave_the_plan(self) -> None:
+        self._tape.set_the_rest_aside()
+
+    def _stop_that_counts(self) -> Cause | None:
+        run = self.run
+        all_passed = all(test.outcome == Outcome.PASS or test.excused for test in run.tests)
+        if not self._stop and all_passed and run.plan.calibrates and not can_calibrate(run):
+            return _NO_CALIBRATION
+        return self._stop
+
     def _require_undisturbed(self) -> None:
         if self._hardware:
             self._hardware.confirm_unit()
@@ -280,23 +309,35 @@ class LiveSession(Session):
         return CleanUp(unsafe, link_damaged)
 
     def _save(self) -> None:
-        if self._previous_runs:
-            self._previous_runs.add_to_run(stopped=self._stop is not None or self.run.stopped)
+        try:
+            if self._previous_runs:
+                self._previous_runs.add_to_run(stopped=self._stop is not None or self.run.stopped)
+            self.run.timing = self._stopwatch.timing()
+            self.folder = self.folder or folder.begin(self.options.out, self.run)
+            write_sealed(self.folder, self._evidence())
+        except OSError as error:
+            raise _not_saved(self.folder or self.options.out, error) from None
+        except Exception as error:
+            self.run.notes.append(trace_of(error))
+            raise NotSaved(f"The results are not whole. {cause_of(error).message}") from None
+
+    def _save_record_alone(self) -> None:
+        if self.folder is None:
+            return
         self.run.timing = self._stopwatch.timing()
+        try:
+            write_sealed(self.folder, self._evidence(), salvage=True)
+        except OSError:
+            with suppress(OSError):  # then the record stays as it was begun, reading "aborted"
+                folder.write_record(self.folder, self.run)
+
+    def _evidence(self) -> Evidence:
         wire_log = None
         if self._hardware:
             wire_log = self._hardware.log.text()
-        evidence = Evidence(self.run, self._tape, self._findings.figures, wire_log)
-        try:
-            self.folder = self.folder or folder.begin(self.options.out, self.run)
-            write_sealed(self.folder, evidence)
-        except OSError as error:
-            raise _not_saved(self.folder or self.options.out, error) from None
-
-    def _save_record_alone(self) -> None:
-        if self.folder:
-            with suppress(OSError):  # then the record stays as it was begun, reading "aborted"
-                folder.write_record(self.folder, self.run)
+        findings = self._findings
+        attached = findings.attached.contents
+        return Evidence(self.run, self._tape, findings.figures, wire_log, attached)
 
 
 def _require_firmware(shimmer: Shimmer, expected: str) -> None:

@@ -22,6 +22,8 @@ class Evidence:
     tape: Tape = field(default_factory=Tape)
     figures: dict[str, list[Figure]] = field(default_factory=dict)
     wire_log: str | None = None  # None if no device was opened
+    #: What the procedures have attached, by its path in the folder. All of it is under raw/.
+    attached: dict[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """What a live run works out before it touches the bench: its first record and its devices."""
 
 import uuid
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from rig import __version__
@@ -11,7 +12,7 @@ from rig.frontend.profile import Profile, load_profile
 from rig.results.fingerprint import built_in_procedures
 from rig.results.limit_set import ChosenPlan, with_profile
 from rig.results.plan import Plan, for_front_end
-from rig.results.record import BenchIdentity, Run, UnitIdentity
+from rig.results.record import BenchIdentity, Run, Test, UnitIdentity
 from rig.run.options import RunOptions
 
 _NO_METER = (
@@ -82,10 +83,12 @@ def surely_needs_whole_bench(plan: Plan) -> bool:
     return only_built_in and has_limits and {"offset", "gain"} <= set(plan.procedures)
 
 
-def devices_needed(file: BenchFile, options: RunOptions, run: Run) -> BenchFile:
-    """The bench less what the run's tests have no use for. Refuses one that lacks too much.
+def devices_needed(
+    file: BenchFile, options: RunOptions, run: Run, others: Sequence[Test] = ()
+) -> BenchFile:
+    """The bench less what the run's tests, and any `others`, have no use for.
 
-    A run whose tests have not been chosen yet gets the whole bench.
+    It refuses one that lacks too much. Until the tests are chosen, it is the whole bench.
     """
     file = file.with_port(options.port)
     where = options.bench or "--port alone"
@@ -94,16 +97,20 @@ def devices_needed(file: BenchFile, options: RunOptions, run: Run) -> BenchFile:
     if options.flash and not file.flash:
         raise InputError(f"{where}: flash: missing; --flash needs its command")
 
-    on_bench = [test for test in run.tests if test.uses_bench]
-    if run.tests and not on_bench:
+    tests = [*run.tests, *others]
+    on_bench = [test for test in tests if test.uses_bench]
+    if tests and not on_bench:
         return file.without(Role.GENERATOR, Role.METER, Role.DIVIDER, Role.JIG)
-    if run.tests and all(Need.SHORT in test.needs for test in on_bench):
+    if tests and all(Need.SHORT in test.needs for test in on_bench):
         jig = file.jig or JigEntry(kind=MANUAL)  # a shorting plug will do
         file = file.without(Role.GENERATOR, Role.METER, Role.DIVIDER)
         return file.model_copy(update={"jig": jig})
     if missing := file.lacks(Role.GENERATOR, Role.JIG):
+        who = f"plan '{run.plan.name}'"
+        if others and on_bench[0] not in run.tests:
+            who = on_bench[0].id
         raise InputError(
-            f"{where}: plan '{run.plan.name}' needs a {' and a '.join(missing)}, named in a bench "
+            f"{where}: {who} needs a {' and a '.join(missing)}, named in a bench "
             "file. `selftest` needs only the unit, and `offsets` a shorting plug."
         )
     return file

@@ -33,6 +33,12 @@ def announce(session: LiveSession, interrupts: Interrupts, *, as_json: bool) -> 
         terminal.show_outputs(session.folder, labelled)
 
 
+def keep_refused_run(session: LiveSession, interrupts: Interrupts) -> None:
+    """Publish a run that wrong usage ended after it had begun. It has no verdict to announce."""
+    if warning := publish(session, interrupts):
+        terminal.show_warning(warning)
+
+
 def publish(session: LiveSession, interrupts: Interrupts) -> str | None:
     """Index the run and build its reports. Returns a warning if any of that could not be done."""
     run = session.run
@@ -64,7 +70,7 @@ def publish(session: LiveSession, interrupts: Interrupts) -> str | None:
 def _build_page_and_documents(run: Run, folder: Path) -> None:
     writing = in_background(lambda: write_documents(run, folder))
     try:
-        build_page(folder)
+        build_page(run, folder)
     finally:
         outcome(writing, _DOCUMENTS_DEADLINE_S, "the certificate took too long")
 

@@ -1,18 +1,23 @@
 """The `record` fixture: judge a value by name, and keep it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NoReturn
+from pathlib import Path
+from typing import Any, NoReturn
 
 from rig.errors import InputError, PathError
-from rig.results.judging import judge
+from rig.results.judging import Value, judge
 from rig.results.plan import Plan
 from rig.results.record import Figure, Measurement, Test, listed
 from rig.results.uncertainty import Uncertain
 from rig.results.verdicts import Verdict
+from rig.run import shown
+from rig.run.annotator import Annotator, AttachedFiles
 from rig.run.causes import Inconclusive, LimitsMissed, NotRecorded, OutOfBenchLimit
+from rig.system.files import plain_text
 
 _MOST_RELAYS_IN_HEADLINE = 3
+_MOST_VALUES = 20_000  # in a run, which keeps its record well under the size that can be read
 
 
 @dataclass
@@ -21,11 +26,14 @@ class Findings:
 
     plan: Plan
     has_meter: bool = False
+    simulated: bool = False
     #: The unit has failed in a way that no fault of the jig explains.
     unit_at_fault: bool = False
     #: Each value with its whole budget, by name, channel and gain setting.
     quantities: dict[tuple[str, str | None, int | None], Uncertain] = field(default_factory=dict)
     figures: dict[str, list[Figure]] = field(default_factory=dict)
+    attached: AttachedFiles = field(default_factory=AttachedFiles)
+    values_recorded: int = 0
     #: What the run's record should mention.
     notes: list[str] = field(default_factory=list)
     relay_numbers: dict[str, int] = field(default_factory=dict)
@@ -35,8 +43,16 @@ class Recorder:
     """Judges the values of one test by the plan's limits, and keeps them in the run's record."""
 
     def __init__(
-        self, findings: Findings, test: Test, pga: int | None = None, condition: str = ""
+        self,
+        findings: Findings,
+        test: Test,
+        pga: int | None = None,
+        condition: str = "",
+        point: Mapping[str, str] | None = None,
     ) -> None:
+        """`point` holds the parameters that tell a user's test from the others of its procedure."""
+        self.annotator = Annotator(test, findings.attached)
+        self._point = point or {}
         self._findings = findings
         self._test = test
         self._pga = pga
@@ -46,7 +62,7 @@ class Recorder:
     def __call__(
         self,
         name: str,
-        value: Uncertain,
+        value: Value,
         channel: str | None = None,
         *,
         condition: str = "",
@@ -54,7 +70,7 @@ class Recorder:
         headline: str = "",
         conclusive: bool = False,
     ) -> Measurement:
-        """Judge `value`, a number or a GTC one, by the plan's limit for `name`.
+        """Judge `value` by the plan's limit for `name`: a number, a GTC one, a bool or a text.
 
         A value out of its limits fails the test once the test has ended. `headline` and `cause`
         replace the plan's. `conclusive` says that the jig cannot be what made it fail.
@@ -70,6 +86,8 @@ class Recorder:
             headline=headline,
             has_meter=self._findings.has_meter,
         )
+        named = [f"{key}={text}" for key, text in self._point.items() if text != channel]
+        measurement.point = listed(*named)
         self._keep(measurement, value, conclusive)
         return measurement
 
@@ -78,7 +96,7 @@ class Recorder:
         """Whether the unit has failed in a way that no fault of the bench explains."""
         return self._findings.unit_at_fault
 
-    def would_fail(self, name: str, value: Uncertain) -> bool:
+    def would_fail(self, name: str, value: Value) -> bool:
         """Whether recording this value would fail the unit. It is for confirming a miss first."""
         findings = self._findings
         if name not in findings.plan.limits:
@@ -93,11 +111,12 @@ class Recorder:
     def is_judged(self, name: str) -> bool:
         """Whether the plan sets a limit for this quantity, rather than only recording it."""
         limit = self._findings.plan.limits.get(name)
-        return limit is not None and (limit.low is not None or limit.high is not None)
+        return limit is not None and limit.judges
 
     def note(self, text: str, *, instead_of: Iterable[str] = ()) -> None:
         """Add a note to the run. It may explain why values that were promised are not recorded."""
         self._waived.update(instead_of)
+        text = plain_text(text)
         if text not in self._findings.notes:
             self._findings.notes.append(text)
 
@@ -117,9 +136,22 @@ class Recorder:
             f"measures '{name}' to come before it"
         )
 
-    def show(self, figure: Figure) -> None:
-        """Add a plot to the report."""
-        self._findings.figures.setdefault(self._test.id, []).append(figure)
+    def show(self, figure: Figure | Any) -> None:
+        """Add a plot to the report: a Matplotlib figure as it is now, or a `Figure` of data."""
+        if not isinstance(figure, Figure):
+            title, image = shown.as_picture(figure, simulated=self._findings.simulated)
+            self.annotator.attach(title, image, suffix=".png")
+            return
+        figure = shown.storable(figure)
+        figures = self._findings.figures
+        earlier = [one for of_a_test in figures.values() for one in of_a_test]
+        if sum(map(shown.points_in, [*earlier, figure])) > shown.MOST_POINTS:
+            raise ValueError(f"a run's plots may have {shown.MOST_POINTS} points in all")
+        figures.setdefault(self._test.id, []).append(figure)
+
+    def attach(self, name: str, content: str | bytes | Path, media_type: str | None = None) -> None:
+        """Keep a text, bytes or a file with the run's evidence, and show it in the report."""
+        self.annotator.attach(name, content, media_type)
 
     def raise_path_error(
         self, what: str, relays: Iterable[str], likely: Iterable[str] = ()
@@ -171,13 +203,23 @@ class Recorder:
             return f"Check relay {numbers[0]}"
         return f"Check relays {', '.join(numbers[:-1])} and {numbers[-1]}"
 
-    def _keep(self, measurement: Measurement, value: Uncertain, conclusive: bool) -> None:
+    def _keep(self, measurement: Measurement, value: Value, conclusive: bool) -> None:
+        self._findings.values_recorded += 1
+        if self._findings.values_recorded > _MOST_VALUES:
+            raise ValueError(f"a run may record {_MOST_VALUES} values; attach a long table")
+        measurement.step = self.annotator.current_step
         self._test.measurements.append(measurement)
-        self._findings.quantities[measurement.name, measurement.channel, measurement.pga] = value
+        self._keep_for_later(measurement, value)
         if measurement.verdict == Verdict.FAIL and (conclusive or not self._test.uses_bench):
             self._findings.unit_at_fault = True
-        if measurement.verdict == Verdict.ERROR and measurement.value is not None:
+        if measurement.verdict == Verdict.ERROR and measurement.was_measured:
             raise OutOfBenchLimit(measurement.complaint())
+
+    def _keep_for_later(self, measurement: Measurement, value: Value) -> None:
+        """Let later tests build on a number."""
+        if not isinstance(value, str):
+            key = measurement.name, measurement.channel, measurement.pga
+            self._findings.quantities[key] = value
 
     def _raise_failures(self, *, ended_early: bool) -> None:
         failed = [m for m in self._test.measurements if m.verdict == Verdict.FAIL]

@@ -21,6 +21,7 @@ from rig.errors import InputError, RigError
 from rig.station.access import intercept
 from rig.station.slot import Slot
 from rig.station.station import Refused, Station
+from rig.system.pictures import MEDIA_TYPES
 
 _PAGE = Path(__file__).with_name("page")
 _PAGE_FILES = {
@@ -37,6 +38,8 @@ _REPORT_POLICY = (
     "default-src data: blob: 'unsafe-inline' 'unsafe-eval'; "
     "frame-ancestors 'none'; form-action 'none'"
 )
+#: An SVG file keeps its styles, but runs no script.
+_PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
 _PDF_POLICY = "frame-ancestors 'none'"
 
 
@@ -50,6 +53,7 @@ class Scan(BaseModel):
 # The body that answers a prompt.
 class Confirmation(BaseModel):
     id: int
+    answer: str | None = None
 
 
 def create_app(station: Station, token: str | None) -> FastAPI:
@@ -113,9 +117,18 @@ def create_app(station: Station, token: str | None) -> FastAPI:
     @app.post("/api/slots/{number}/confirm", status_code=202)
     def confirm(number: int, confirmation: Confirmation) -> dict[str, Any]:
         slot = find_slot(number)
-        if not slot.confirm(confirmation.id):
+        if not slot.confirm(confirmation.id, confirmation.answer):
             raise Refused("That prompt is no longer waiting.")
         return station.view(slot)
+
+    @app.get("/api/slots/{number}/picture")
+    def picture(number: int) -> Response:
+        state = find_slot(number).state
+        path = state.picture
+        if not (state.prompt and path and path.is_file()):
+            raise HTTPException(404, "No prompt with a picture is waiting.")
+        headers = {"Content-Security-Policy": _PICTURE_POLICY}
+        return FileResponse(path, media_type=MEDIA_TYPES[path.suffix.lower()], headers=headers)
 
     @app.get("/api/shift")
     def shift(hours: Annotated[float, Query(gt=0, le=_LONGEST_SHIFT_HOURS)] = 8) -> dict[str, Any]:

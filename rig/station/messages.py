@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from rig.results.verdicts import Verdict
 from rig.sim.launch import SimOptions
+from rig.system.prompts import Answer
 
 
 class Message(BaseModel):
@@ -70,6 +71,7 @@ class Confirm(Message):
 
     kind: Literal["confirm"] = "confirm"
     prompt_id: int
+    answer: str = ""
 
 
 class Stop(Message):
@@ -117,6 +119,8 @@ class OpenPrompt(BaseModel):
     wiring: dict[str, str]
     id: int
     relabels: bool = False  # confirming it gives a tested unit another serial number
+    answer: Answer = Answer.DONE  # the kind that it waits for
+    has_picture: bool = False
 
 
 class Asked(Message):
@@ -124,6 +128,7 @@ class Asked(Message):
 
     kind: Literal["asked"] = "asked"
     prompt: OpenPrompt
+    picture: Path | None = None
 
 
 class Answered(Message):

@@ -102,7 +102,7 @@ class StationProgress(Progress):
         self._done += 1
         self._link.send(messages.StepEnded(done=self._done))
 
-    def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> None:
+    def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> str:
         prompt_id = time.monotonic_ns() // 1000  # in µs, which JavaScript's numbers hold exactly
         shown = messages.OpenPrompt(
             text=prompt.text,
@@ -110,14 +110,16 @@ class StationProgress(Progress):
             wiring=dict(prompt.wiring),
             id=prompt_id,
             relabels=isinstance(prompt, RelabelPrompt),
+            answer=prompt.answer,
+            has_picture=prompt.picture is not None,
         )
-        self._link.send(messages.Asked(prompt=shown))
+        self._link.send(messages.Asked(prompt=shown, picture=prompt.picture))
         deadline_s = time.monotonic() + DEADLINE_S
         while time.monotonic() < deadline_s:
             order = self._link.next_order(_ANSWER_POLL_S)
             if isinstance(order, messages.Confirm) and order.prompt_id == prompt_id:
                 self._link.send(messages.Answered())
-                return
+                return order.answer
             meanwhile()
         raise BenchError(TOO_LATE)
 

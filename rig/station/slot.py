@@ -6,18 +6,24 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from rig.errors import InputError
 from rig.results.verdicts import Verdict
 from rig.station import messages
 from rig.station.past_runs import PastRun
 from rig.station.process import Worker
 from rig.station.slot_state import Ending, Phase, SlotState, StationVerdict
 from rig.station.turns import Turns
+from rig.system.prompts import MOST_ANSWER_CHARACTERS, Answer
 
 HANG_S = 300.0  # with no word from a run that is not waiting for a person
 _STOP_S = 8.0  # for a worker to stop in order, before it is killed
 _MAKE_SAFE_S = 60.0  # for another worker to make the bench safe after that
 _PUBLISH_S = 300.0  # for a worker to build its reports after the verdict
 _TURN_POLL_S = 0.05
+_ANSWER_WANTED = {
+    Answer.YES_OR_NO: "Answer yes or no.",
+    Answer.TEXT: f"Give an answer of 1 to {MOST_ANSWER_CHARACTERS} characters.",
+}
 
 
 @dataclass(eq=False)
@@ -81,7 +87,7 @@ class Slot:
         if self._run:
             self._run.stop.set()
 
-    def confirm(self, prompt_id: int) -> bool:
+    def confirm(self, prompt_id: int, typed: str | None = None) -> bool:
         """Pass on the operator's answer. Returns False if that prompt is no longer waiting."""
         with self._lock:
             worker = self.worker
@@ -90,8 +96,11 @@ class Slot:
             state = self._run.state
             if not state.phase.busy or not state.prompt or state.prompt.id != prompt_id:
                 return False
+            answer = state.prompt.answer.read(typed)
+            if answer is None:
+                raise InputError(_ANSWER_WANTED[state.prompt.answer])
             state.prompt = None
-        worker.send(messages.Confirm(prompt_id=prompt_id))
+        worker.send(messages.Confirm(prompt_id=prompt_id, answer=answer))
         return True
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field, SerializeAsAny
@@ -62,6 +63,7 @@ class SlotState(BaseModel):
     left_s: int | None = None
     mac: str | None = None
     prompt: messages.OpenPrompt | None = None
+    picture: Path | None = Field(None, exclude=True)  # the prompt's; it has a route of its own
     trace: dict[str, list[float]] | None = None
     stopping: bool = False
 
@@ -105,6 +107,7 @@ class SlotState(BaseModel):
                 self.done = event.done
             case messages.Asked():
                 self.prompt = event.prompt
+                self.picture = event.picture
             case messages.Answered():
                 self.prompt = None
             case messages.Traced():

@@ -23,6 +23,7 @@ _COMMENT = re.compile(r"#[^\"']*$|^\s*#.*")
 _UNDECODABLE = "\ufffd"
 _DOS_END_OF_FILE = "\x1a"
 _MAX_NAME_CHARACTERS = 48
+_MAX_TEXT_CHARACTERS = 20_000
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -126,8 +127,12 @@ def safe_name(text: str) -> str:
 
 
 def plain_text(value: object) -> str:
-    """`value` as text that UTF-8 can hold, which one decoded from stray bytes may not be."""
-    return str(value).encode("utf-8", "replace").decode()
+    """`value` as a text that a record can hold: not too long, and with no stray bytes in it."""
+    text = str(value)
+    if len(text) > _MAX_TEXT_CHARACTERS:
+        half = _MAX_TEXT_CHARACTERS // 2
+        text = f"{text[:half]} ... {text[-half:]}"
+    return text.encode("utf-8", "replace").decode()
 
 
 def as_cell(text: str) -> str:

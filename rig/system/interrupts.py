@@ -9,6 +9,10 @@ from types import FrameType
 from typing import Any
 
 
+class TimedOut(KeyboardInterrupt):
+    """A test's time has run out. It stops a run as a signal does, so nothing swallows it."""
+
+
 class Interrupts:
     """Decides when a signal may stop the program.
 
@@ -19,6 +23,7 @@ class Interrupts:
     def __init__(self) -> None:
         self.reason: str | None = None  # names the first signal, once there has been one
         self._may_raise = False
+        self._timed_out: TimedOut | None = None
 
     def shield_for_good(self) -> dict[int, Any]:
         """Take over the signals that stop a program, and return the handlers they had."""
@@ -49,13 +54,35 @@ class Interrupts:
         finally:
             self._may_raise = False
 
+    @contextmanager
+    def allowed_again(self) -> Iterator[None]:
+        """Let a signal stop the block, but not one that came before it began."""
+        self._may_raise = True
+        try:
+            yield
+        finally:
+            self._may_raise = False
+
     def check(self) -> None:
         """Raise for a signal that came earlier, or whose exception something swallowed."""
         if self.reason:
             self._may_raise = False
             raise KeyboardInterrupt
 
+    def time_out(self, message: str) -> None:
+        """From another thread, raise TimedOut in the main one, even in the midst of a sleep."""
+        self._timed_out = TimedOut(message)
+        if sys.platform == "win32":
+            signal.raise_signal(signal.SIGINT)
+        else:
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+
     def _handle(self, number: int, _frame: FrameType | None) -> None:
+        if timed_out := self._timed_out:
+            self._timed_out = None
+            if self._may_raise:
+                raise timed_out
+            return
         if not self.reason:
             self.reason = f"Stopped by {_name_of(number)}."
         if self._may_raise:

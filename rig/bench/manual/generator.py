@@ -12,7 +12,7 @@ class ManualGenerator(Generator):
 
     accuracy = GeneratorAccuracy(amplitude_pct=2.0, dc_v=0.01)  # a guess at an unknown model
 
-    def __init__(self, ask: Callable[[Prompt], None]) -> None:
+    def __init__(self, ask: Callable[[Prompt], object]) -> None:
         self.idn = Idn("", "set by hand")
         #: What was last asked for; empty until then.
         self.instruction = ""

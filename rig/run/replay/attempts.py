@@ -40,7 +40,9 @@ def differing(now: Sequence[Measurement], stored: Sequence[Measurement]) -> list
         if not unmatched.get(new.key):
             continue
         old = unmatched[new.key].pop(0)
-        if not (_same(new.value, old.value) and _same(new.uncertainty, old.uncertainty)):
+        same_number = _same(new.value, old.value) and _same(new.uncertainty, old.uncertainty)
+        same_text = new.value is not None or new.text == old.text
+        if not (same_number and same_text):
             found.append(new)
     return found
 

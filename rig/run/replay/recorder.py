@@ -1,11 +1,11 @@
 """The `record` fixture in a replay, which can also judge the values that the run stored."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from rig.results.judging import judge
+from rig.results.judging import Value, judge
 from rig.results.record import Measurement, Run, Test, listed
-from rig.results.uncertainty import COVERAGE, Uncertain, normal, value_of
+from rig.results.uncertainty import COVERAGE, normal, value_of
 from rig.results.verdicts import Verdict
 from rig.run.recorder import Findings, Recorder
 
@@ -19,13 +19,14 @@ class ReplayRecorder(Recorder):
         test: Test,
         pga: int | None,
         condition: str,
+        point: Mapping[str, str] | None = None,
         *,
         run: Run,
         stored: Test,
         may_add: bool,
     ) -> None:
         """`stored` is a test of `run`. `may_add` lets in new quantities that have a limit."""
-        super().__init__(findings, test, pga, condition)
+        super().__init__(findings, test, pga, condition, point)
         self._run = run
         self._stored = stored
         self._may_add = may_add
@@ -39,7 +40,7 @@ class ReplayRecorder(Recorder):
     def __call__(
         self,
         name: str,
-        value: Uncertain,
+        value: Value,
         channel: str | None = None,
         *,
         condition: str = "",
@@ -51,14 +52,17 @@ class ReplayRecorder(Recorder):
             name=name,
             channel=channel,
             condition=listed(self._condition, condition),
-            value=value_of(value),
+            pga=self._pga,
+            value=None,
             unit="",
             verdict=Verdict.PASS,
         )
         is_new = all(unjudged.key != stored.key for stored in self._stored.measurements)
         if is_new and not (self._may_add and name in self._findings.plan.limits):
             self.left_out.append(name)
-            self._findings.quantities[name, channel, self._pga] = value  # later tests may use it
+            self._keep_for_later(unjudged, value)
+            if not isinstance(value, str):
+                unjudged.value = value_of(value)
             return unjudged
         return super().__call__(
             name,
@@ -102,12 +106,17 @@ class ReplayRecorder(Recorder):
                 has_meter=self._findings.has_meter,
             )
             measurement.budget = stored.budget
+            measurement.point = stored.point
             # In a run that ended as a fail, no doubt about the jig stood against its failures.
             conclusive = self._run.verdict == Verdict.FAIL and stored.verdict == Verdict.FAIL
             self._keep(measurement, value, conclusive)
 
 
-def _quantity_of(stored: Measurement) -> Uncertain:
+def _quantity_of(stored: Measurement) -> Value:
+    if stored.text is not None and stored.value is None:
+        return stored.text
+    if stored.text is not None:
+        return bool(stored.value)
     if stored.value is None:
         return math.nan
     if stored.uncertainty is None:

@@ -97,6 +97,7 @@ class ReplayedTest:
         """Make the test one that has not been run."""
         self.test.end(NOT_RUN)
         self.test.measurements = []
+        self.test.steps = []
         self.test.ended_early = None
         self.test.trace = ""
 

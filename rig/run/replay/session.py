@@ -17,6 +17,7 @@ from rig.results.verdicts import Cause, CauseKind
 from rig.run import checksums
 from rig.run.cases import Case, in_plan_order, require_distinct
 from rig.run.lifecycle import CleanUp, Equipment, Executor, Session, Step
+from rig.run.operator import tape_label
 from rig.run.replay.attempts import Attempt, not_to_be_trusted
 from rig.run.replay.notes import notes_on
 from rig.run.replay.plan import plan_for_replay
@@ -24,6 +25,7 @@ from rig.run.replay.recorder import ReplayRecorder
 from rig.run.replay.replayed_test import NotRecomputed, ReplayedTest
 from rig.run.sweeps import condition_of
 from rig.system.config import validate_record
+from rig.system.prompts import Prompt
 from rig.unit.replayed import ReplayedUnit
 from rig.unit.traits import Traits
 
@@ -81,12 +83,21 @@ class ReplaySession(Session):
     def _prepare(self, stored: Test, test: Test, case: Case | None) -> None:
         pga = None
         condition = ""
+        point = None
         if case:
+            point = case.point
             pga = case.pga
             condition = condition_of(case.parameters, self.traits)
         may_add = self._new_plan is not None or not stored.ran_to_its_end
         recorder = ReplayRecorder(
-            self._findings, test, pga, condition, run=self.original, stored=stored, may_add=may_add
+            self._findings,
+            test,
+            pga,
+            condition,
+            point,
+            run=self.original,
+            stored=stored,
+            may_add=may_add,
         )
         self._recorders[test.id] = recorder
         self._replayed[test.id] = ReplayedTest(stored, test, case, recorder)
@@ -95,7 +106,12 @@ class ReplaySession(Session):
     def _open(self, first_stimulus: Sine | None) -> Equipment:
         bench = ReplayedBench(self._playback)
         bench.keep_playing(first_stimulus)
-        return Equipment(bench, ReplayedUnit(self.traits, bench, self._playback))
+        unit = ReplayedUnit(self.traits, bench, self._playback)
+        return Equipment(bench, unit, self._taped_answer)
+
+    def _taped_answer(self, prompt: Prompt) -> str | None:
+        answer: str | None = self._playback.readings.take(tape_label(prompt))
+        return answer
 
     def _possible(self, steps: list[Step]) -> list[Step]:
         return steps  # each of them was run

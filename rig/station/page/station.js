@@ -35,11 +35,22 @@ class Slot {
       if (serial.trim()) this.start(serial);
     });
     this.part("stop").addEventListener("click", () => this.send("stop", {}));
-    for (const button of [this.part("confirm"), this.part("relabel")]) {
-      button.addEventListener("click", () => this.send("confirm", { id: this.state.prompt?.id }));
-      button.addEventListener("keydown", (event) => this.ignoreScanner(event));
+    for (const [name, answer] of [["confirm"], ["relabel"], ["yes", "yes"], ["no", "no"]]) {
+      this.part(name).addEventListener("click", () => this.answer(answer ?? this.part("answer").value));
+      this.part(name).addEventListener("keydown", (event) => this.ignoreScanner(event));
     }
+    // A form with two fields and no submit button does not submit on Enter by itself.
+    this.part("scan").addEventListener("keydown", (event) => {
+      if (event.key === "Enter") this.part("controls").requestSubmit();
+    });
+    this.part("answer").addEventListener("keydown", (event) => {
+      if (event.key === "Enter") this.answer(this.part("answer").value);
+    });
     document.querySelector("#slots").append(this.root);
+  }
+
+  answer(answer) {
+    this.send("confirm", { id: this.state.prompt?.id, answer });
   }
 
   // A scan meant for another slot must not answer this one's prompt with its Enter.
@@ -101,14 +112,26 @@ class Slot {
     this.root.querySelector("progress").value = (state.done ?? 0) / (state.steps || 1);
     this.showResult(state);
     if (this.busy) drawTrace(this.part("trace"), state.trace ?? {});
-    if (state.prompt && state.prompt.id !== before.prompt?.id) {
-      drawWiring(this.part("wiring"), state.prompt.wiring);
-      if (!isTyping() && !state.prompt.relabels) this.part("confirm").focus();
+    if (state.prompt && state.prompt.id !== before.prompt?.id) this.showNewPrompt(state.prompt);
+  }
+
+  // Neither Yes nor No takes the focus, so that habit cannot answer a question.
+  showNewPrompt(prompt) {
+    drawWiring(this.part("wiring"), prompt.wiring);
+    this.part("answer").value = "";
+    this.part("picture").replaceChildren();
+    if (prompt.has_picture) {
+      const src = `api/slots/${this.number}/picture?prompt=${prompt.id}`;
+      this.part("picture").append(element("img", "", { src, alt: "The picture for this step" }));
     }
+    if (isTyping() || prompt.relabels) return;
+    if (prompt.answer === "done") this.part("confirm").focus();
+    if (prompt.answer === "text") this.part("answer").focus();
   }
 
   showParts(state) {
     const { busy } = this;
+    const asksYesOrNo = state.prompt?.answer === "yes-or-no";
     const visible = {
       verdict: !busy,
       result: !busy,
@@ -118,10 +141,15 @@ class Slot {
       retest: state.earlier,
       trace: busy && !state.prompt,
       prompt: state.prompt,
-      confirm: state.prompt && !state.prompt.relabels,
+      picture: state.prompt?.has_picture,
+      answer: state.prompt?.answer === "text",
+      yes: asksYesOrNo,
+      no: asksYesOrNo,
+      confirm: state.prompt && !state.prompt.relabels && !asksYesOrNo,
       relabel: state.prompt?.relabels,
     };
     for (const [name, shown] of Object.entries(visible)) this.part(name).hidden = !shown;
+    this.part("wiring").toggleAttribute("hidden", Boolean(state.prompt?.has_picture));
   }
 
   showTexts(state) {
@@ -163,13 +191,13 @@ class Slot {
 
 function isTyping() {
   const active = document.activeElement;
-  return active === operator || (active.matches(".scan") && active.value !== "");
+  return active === operator || (active.matches(".scan, .answer") && active.value !== "");
 }
 
 // A scanner only types, so a scan field must have the focus whenever one is free.
 function keepFocus() {
   const active = document.activeElement;
-  if (onShift() || (active.matches("input, .confirm, .relabel, .choices *") && active.offsetParent)) return;
+  if (onShift() || (active.matches("input, .confirm, .relabel, .yes, .no, .choices *") && active.offsetParent)) return;
   freeSlot()?.part("scan").focus();
 }
 
