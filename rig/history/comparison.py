@@ -229,10 +229,11 @@ def _change_of(quantity: _Quantity, pairs: list[Pair], limit: Limit, false_alarm
 
     shifts = shifts_of(complete, limit, false_alarm)
     for finding in (Finding.REGRESSION, Finding.IMPROVEMENT):
-        for shift in shifts:
-            if shift.counts and _better_or_worse(first, shift) == finding:
-                numbers = shift.before, shift.after, shift.noticeable
-                return Change(label, finding, *numbers, first.unit, shift.where)
+        found = [one for one in shifts if one.counts and _better_or_worse(first, one) == finding]
+        if found:
+            shift = max(found, key=lambda one: one.clarity)
+            numbers = shift.before, shift.after, shift.noticeable
+            return Change(label, finding, *numbers, first.unit, shift.where)
     overall = shifts[0]
     numbers = overall.before, overall.after, overall.noticeable
     if overall.noticeable is not None or len({reading.value for reading in readings}) == 1:

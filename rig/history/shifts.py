@@ -51,6 +51,13 @@ class Shift:
     def counts(self) -> bool:
         return self.noticeable is not None and abs(self.after - self.before) > self.noticeable
 
+    @property
+    def clarity(self) -> float:
+        """How many times the least that counts it is."""
+        if not self.noticeable:
+            return math.inf
+        return abs(self.after - self.before) / self.noticeable
+
 
 class _Scatter(NamedTuple):
     """The sum of squared deviations within groups of repeats, and its degrees of freedom."""

@@ -45,3 +45,19 @@ def test_an_unknown_key_is_refused_in_a_plan_that_a_person_wrote(tmp_path, text)
 def test_a_plan_cannot_extend_itself(tmp_path):
     with pytest.raises(InputError, match="leads back"):
         load_plan(str(plan_file(tmp_path, "", extends="mine.toml")))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[settings]\nled_ms = 5", r"settings.led_ms: unknown key.*\[settings.own\]"),
+        ("[settings.own]\nwhen = 2026-01-01", "settings.own: 'when' should be"),
+        ("[settings.own]\nlevels = [nan]", "settings.own: 'levels' should be"),
+        ("[limits.label]\nequals = 5", "limits.label.equals: give true, false, a text"),
+        ("[limits.label]\nmatches = '('", "limits.label.matches: not a regular expression"),
+        ("[limits.supply]\nequals = true", "limits.supply: give only one of"),
+    ],
+)
+def test_own_settings_and_limits_that_cannot_work_are_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        load_plan(str(plan_file(tmp_path, text)))

@@ -1,11 +1,13 @@
 """The operator's page, in a real browser."""
 
+import re
 import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import needs, plan_file, wait_until
+from rig.reporting.page import allure_installed
+from tests.helpers import ROOT, needs, plan_file, rig, wait_until
 from tests.stations import SHORT_PLAN, station
 
 expect.set_options(timeout=90_000)
@@ -116,3 +118,42 @@ def test_a_prompt_a_reload_and_stop(page, tmp_path):
         page.get_by_role("button", name="STOP").click()
         expect(page.locator(".word")).to_have_text("STOPPED")
         expect(page.locator(".scan")).to_be_focused()
+
+
+def test_a_procedures_prompts_with_a_picture_a_text_and_a_no(page, tmp_path):
+    plan = ROOT / "examples/incoming_inspection/incoming.toml"
+    with station(tmp_path, "--sim", "--speed", "inf", "--plan", plan) as client:
+        page.goto(str(client.base_url))
+        scan(page, "SN1")
+        expect(page.locator(".instruction")).to_have_text("What does the label say?")
+        expect(page.locator(".picture img")).to_have_js_property("naturalWidth", 480)
+        expect(page.locator(".answer")).to_be_focused()
+        assert client.act("confirm", id=client.slot()["prompt"]["id"]).status_code == 422
+        page.keyboard.type("SR47-4\n")
+
+        expect(page.locator(".instruction")).to_have_text("Does a light blink?")
+        assert client.get("/api/slots/0/picture").status_code == 404
+        page.keyboard.press("Enter")  # habit answers nothing
+        page.get_by_role("button", name="No").click()
+        expect(page.locator(".word")).to_have_text("FAIL")
+        assert client.slot()["causes"] == ["No light. light_blinks is no; limit yes."]
+
+
+@pytest.mark.long
+def test_a_report_opens_on_the_verdict_the_unit_and_the_cause(page, tmp_path):
+    needs(allure_installed(), "Allure is not installed")
+    serial = "<b>SN-7"
+    rig("run", "production", "--sim", "--fault=gain-error", "--serial", serial, "--out", tmp_path)
+    (report,) = tmp_path.glob("*/*/report.html")
+    page.route("http://127.0.0.1:1/", lambda route: route.fulfill(path=report))
+    page.goto("http://127.0.0.1:1/")
+    expect(page.get_by_text("Environment")).to_be_in_viewport()
+    for text in ("FAIL", serial, "gain_error (LA-RA"):
+        expect(page.locator("#verdict").get_by_text(text).first).to_be_in_viewport()
+    assert not re.search(r"\d%", page.locator("body").inner_text())
+
+    page.get_by_role("link", name="Suites").first.click()
+    page.get_by_text(f"production: {serial}").click()
+    rows = page.locator(".node__children .node__title")
+    expect(rows.first).to_have_text(re.compile(r"^\s*#1\s*Verdict: FAIL"))
+    expect(rows.nth(1)).to_have_text(re.compile(r"^\s*#2\s*[A-Z]"))
