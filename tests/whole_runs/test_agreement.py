@@ -17,12 +17,13 @@ def test_first(bench, unit, record):
     record("gain_error", 100 * (tone.peak_mv / tone.droop() / applied.peak_mv - 1), "LA-RA")
 
 @pytest.mark.second
+@pytest.mark.timeout(2 if pathlib.Path("hang-too-long").exists() else 0)
 def test_second(bench, unit, record):
     with allure.step("With the sine on"), bench.apply(Sine(10, 2), to="LA"):
         record("supply", 3.0)
         if pathlib.Path("break").exists():
             raise BenchError("The cable came out.")
-        if pathlib.Path("hang").exists():
+        if any(pathlib.Path().glob("hang*")):
             pathlib.Path("hanging").touch()
             time.sleep(100)
 
@@ -32,6 +33,8 @@ def test_third(record):
 PROCEDURES = ["first", "second", "third"]
 JUNIT = {"pass": "passed", "fail": "failure", "error": "error", "aborted": "error"}
 ALLURE = {"pass": "passed", "fail": "failed", "error": "broken", "aborted": "broken"}
+BY_DEFAULT_METHOD = ("--timeout=100",)
+BY_THREAD = ("--timeout-method=thread",)
 
 
 class Ending(NamedTuple):
@@ -57,13 +60,11 @@ ENDINGS = {
     "-k": Ending(3, "error", "pass skipped pass", options=("-k", "not second")),
     "-m": Ending(3, "error", "skipped pass skipped", options=("-m", "second")),
     "nothing selected": Ending(3, "error", "skipped skipped skipped", options=("-k", "nothing")),
-    "timeout": Ending(3, "error", "pass error skipped", file="hang", options=("--timeout=8",)),
+    "timeout": Ending(
+        3, "error", "pass error skipped", file="hang-too-long", options=BY_DEFAULT_METHOD
+    ),
     "timeout as on Windows": Ending(
-        3,
-        "error",
-        "pass error skipped",
-        file="hang",
-        options=("--timeout=8", "--timeout-method=thread"),
+        3, "error", "pass error skipped", file="hang-too-long", options=BY_THREAD
     ),
 }
 QUICK = ["pytest, Ctrl-C", "pytest, fail, then error", "pytest, -k", "rig run, fail"]
@@ -118,7 +119,7 @@ def test_every_output_agrees(tmp_path, program, ending):
         assert project.finish(process) == ending.code, project.output
         assert_safe(sim, settings)
     assert_all_agree(project, program, ending.verdict, ending.outcomes.split())
-    if "--timeout=8" in ending.options:
+    if ending.file == "hang-too-long":
         assert project.run.cause_kind == "timeout"
 
 
