@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from rig.cli.common import AllowOverdue, AsJson, Faults, HistoryUrl, JUnit, Models
-from rig.errors import InputError
 from rig.system.interrupts import Interrupts
 
 
@@ -69,10 +68,11 @@ def run(
 
     from rig.fixtures.runner import run_plan
     from rig.reporting import terminal
-    from rig.reporting.junit import error_until_written, run_suite, write
+    from rig.reporting.junit import error_until_written
     from rig.run.options import RunOptions
 
-    junit = junit and junit.resolve()  # a procedure may change the working folder
+    if junit:
+        junit = junit.resolve()  # a procedure may change the working folder
     with error_until_written(junit, "rig run"):
         options = RunOptions(
             plan=plan,
@@ -94,14 +94,10 @@ def run(
             conditions=conditions,
             flash=flash,
             expect_firmware=expect_firmware,
+            junit=junit,
         )
         with terminal.LiveProgress() as progress:
             session = run_plan(options, progress, interrupts)
-    if junit:
-        try:
-            write(junit, run_suite(session.run, session.folder))
-        except InputError as error:
-            terminal.show_warning(str(error))
 
     from rig.run.publish import announce
 

@@ -1,7 +1,8 @@
 """What has changed between two groups of runs by more than repeatability."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -10,14 +11,15 @@ from rig.errors import BenchError, InputError
 from rig.history.shifts import Pair, Reading, Shift, name_of, shifts_of
 from rig.results.limits import Limit
 from rig.results.record import Measurement, MeasurementKey, Run
-from rig.results.verdicts import Outcome, Verdict
+from rig.results.verdicts import CauseKind, Outcome, Verdict
 from rig.system.prompts import YES
 
 FALSE_ALARM = 0.005  # for a whole comparison
 _NEW_FAILURES_SHOWN = 3
+_NUMBER = re.compile(r"[-+]?[\d.]+")
 _NO_REPEATABILITY = (
-    "no repeatability is known; state one in the limit, or give the baseline four runs that show "
-    "the scatter"
+    "no repeatability is known; state one in the limit, or repeat each unit's baseline until it "
+    "shows its scatter"
 )
 
 
@@ -66,6 +68,8 @@ class _Quantity(NamedTuple):
 
 #: For each quantity, the pair of every unit that has a value of it in either group.
 _Table = dict[_Quantity, dict[str, Pair]]
+#: The message of each failure, under whatever tells it from another.
+_Failures = dict[Hashable, str]
 
 
 def compare(baseline: Sequence[Run], candidate: Sequence[Run]) -> list[Change]:
@@ -77,7 +81,6 @@ def compare(baseline: Sequence[Run], candidate: Sequence[Run]) -> list[Change]:
         raise InputError("Simulated and real runs cannot be compared.")
     before = _judged(baseline, "baseline")
     after = _judged(candidate, "candidate")
-    untested = (_units(before) & _units(candidate)) - _units(after)
     _check_comparable(before, after)
     limits: dict[str, Limit] = {}
     for run in (*before, *after):
@@ -85,8 +88,15 @@ def compare(baseline: Sequence[Run], candidate: Sequence[Run]) -> list[Change]:
 
     table = _tabulate(before, after)
     changes = [_verdict_change(before, after, table)]
-    changes += _left_out(baseline, "baseline", untested=set())
-    changes += _left_out(candidate, "candidate", untested)
+    changes += [_left_out(run, "baseline") for run in baseline if not run.verdict.judges_unit]
+    untested = _units(before) - _units(after)
+    for run in candidate:
+        if run.verdict.judges_unit:
+            continue
+        finding = Finding.NOT_COMPARED
+        if _may_be_of(run, untested, after):
+            finding = Finding.ERROR
+        changes.append(_left_out(run, "candidate", finding))
     for quantity, pairs in table.items():
         name, _, _ = quantity.key
         false_alarm = FALSE_ALARM / len(table)
@@ -103,17 +113,16 @@ def _judged(runs: Sequence[Run], group: str) -> list[Run]:
     return judged
 
 
-def _left_out(runs: Sequence[Run], group: str, untested: set[str]) -> list[Change]:
-    """A line for each run that judged nothing. It is an error if its unit is `untested`."""
-    changes = []
-    for run in runs:
-        if run.verdict.judges_unit:
-            continue
-        finding = Finding.NOT_COMPARED
-        if run.unit.key in untested:
-            finding = Finding.ERROR
-        changes.append(Change(f"{name_of(run)}, in the {group}", finding, remark=_ending(run)))
-    return changes
+def _left_out(run: Run, group: str, finding: Finding = Finding.NOT_COMPARED) -> Change:
+    """The line for a run that judged nothing."""
+    return Change(f"{name_of(run)}, in the {group}", finding, remark=_ending(run))
+
+
+def _may_be_of(run: Run, units: set[str], judged: Sequence[Run]) -> bool:
+    """Whether a run may be of one of these units. One that never connected has no MAC."""
+    if run.unit.mac:
+        return run.unit.mac in units
+    return bool(units) and run.unit.serial not in {other.unit.serial for other in judged}
 
 
 def _ending(run: Run) -> str:
@@ -180,14 +189,12 @@ def _label(quantity: _Quantity, measurement: Measurement) -> str:
 def _verdict_change(baseline: Sequence[Run], candidate: Sequence[Run], table: _Table) -> Change:
     """Whether anything fails that did not before, on the units that are in both groups."""
     shared_units = _units(baseline) & _units(candidate)
-    before = _failures_without_a_value(baseline, shared_units)
-    after = _failures_without_a_value(candidate, shared_units)
+    before = _failed_checks(baseline, shared_units)
+    after = _failed_checks(candidate, shared_units)
     for quantity, pairs in table.items():
         for unit in shared_units & pairs.keys():
-            for failures, readings in ((before, pairs[unit].before), (after, pairs[unit].after)):
-                for _, measurement in readings:
-                    if measurement.verdict == Verdict.FAIL:
-                        failures[unit, quantity] = measurement.complaint()
+            before |= _missed_limit(unit, quantity, pairs[unit].before)
+            after |= _missed_limit(unit, quantity, pairs[unit].after)
 
     if new := [complaint for key, complaint in after.items() if key not in before]:
         shown = dict.fromkeys(new[:_NEW_FAILURES_SHOWN])
@@ -199,19 +206,26 @@ def _verdict_change(baseline: Sequence[Run], candidate: Sequence[Run], table: _T
     return Change("verdict", Finding.SAME, remark="pass")
 
 
-def _failures_without_a_value(
-    runs: Sequence[Run], units: set[str]
-) -> dict[tuple[str, _Quantity | str], str]:
-    """The message of each test that failed with no value out of its limits, by unit and test."""
-    messages: dict[tuple[str, _Quantity | str], str] = {}
+def _missed_limit(unit: str, quantity: _Quantity, readings: list[Reading]) -> _Failures:
+    for _, measurement in readings:
+        if measurement.verdict == Verdict.FAIL:
+            return {(unit, quantity): measurement.complaint()}
+    return {}
+
+
+def _failed_checks(runs: Sequence[Run], units: set[str]) -> _Failures:
+    """The failures that are no missed limit. Two differ if their words do, numbers aside."""
+    failures: _Failures = {}
     for run in runs:
         if run.unit.key not in units:
             continue
         for test in run.tests:
             missed = any(m.verdict == Verdict.FAIL for m in test.measurements)
-            if test.outcome == Outcome.FAIL and not missed:
-                messages[run.unit.key, test.id] = test.message
-    return messages
+            by_limits_alone = missed and test.cause_kind in (CauseKind.LIMIT, None)
+            if test.outcome == Outcome.FAIL and not by_limits_alone:
+                words = _NUMBER.sub("", test.message.partition("\n")[0])
+                failures[run.unit.key, test.id, words] = test.message
+    return failures
 
 
 def _change_of(quantity: _Quantity, pairs: list[Pair], limit: Limit, false_alarm: float) -> Change:
@@ -231,14 +245,24 @@ def _change_of(quantity: _Quantity, pairs: list[Pair], limit: Limit, false_alarm
     for finding in (Finding.REGRESSION, Finding.IMPROVEMENT):
         found = [one for one in shifts if one.counts and _better_or_worse(first, one) == finding]
         if found:
-            shift = max(found, key=lambda one: one.clarity)
-            numbers = shift.before, shift.after, shift.noticeable
-            return Change(label, finding, *numbers, first.unit, shift.where)
+            shift = max(found, key=lambda one: one.times_noticeable)
+            return _as_change(shift, label, finding, first.unit)
     overall = shifts[0]
-    numbers = overall.before, overall.after, overall.noticeable
-    if overall.noticeable is not None or len({reading.value for reading in readings}) == 1:
-        return Change(label, Finding.SAME, *numbers, first.unit)
-    return Change(label, Finding.NOT_COMPARED, *numbers, first.unit, _NO_REPEATABILITY)
+    every_part_was_compared = all(shift.noticeable is not None for shift in shifts)
+    if every_part_was_compared or len({reading.value for reading in readings}) == 1:
+        return _as_change(overall, label, Finding.SAME, first.unit)
+    return Change(
+        label,
+        Finding.NOT_COMPARED,
+        overall.before,
+        overall.after,
+        unit=first.unit,
+        remark=_NO_REPEATABILITY,
+    )
+
+
+def _as_change(shift: Shift, label: str, finding: Finding, unit: str) -> Change:
+    return Change(label, finding, shift.before, shift.after, shift.noticeable, unit, shift.where)
 
 
 def _change_of_text(label: str, pairs: list[Pair]) -> Change:

@@ -1,6 +1,7 @@
 """Whether one quantity has moved by more than chance: on all units, on one, or in one run."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist, fmean, variance
@@ -12,9 +13,11 @@ from rig.results.record import Measurement, Run
 #: The sources in a budget that differ from one run to the next. The rest cancel on one bench.
 _RANDOM_SOURCES = ("fit", "scatter", "sweep step")
 #: With fewer degrees of freedom, the scatter that was seen is too rough a guide by itself.
-_LEAST_FREEDOM = 3
+_LEAST_FREEDOM = 2
 #: Less than this share of a sum is what is left of rounding when its terms are taken away again.
 _ROUNDING = 1e-9
+#: A whole number in one of these is a rounded reading, which may flip by one, and no count.
+_PHYSICAL_UNIT = re.compile(r"[pnµumkM]?(V|A|W|F|Ω|ohm|Hz|s|g|m)|°C|%|dBm?|ppm|bpm")
 #: Turns an expanded uncertainty (k = 2) into three standard deviations.
 _BETWEEN_BENCHES_FACTOR = 1.5
 
@@ -52,8 +55,8 @@ class Shift:
         return self.noticeable is not None and abs(self.after - self.before) > self.noticeable
 
     @property
-    def clarity(self) -> float:
-        """How many times the least that counts it is."""
+    def times_noticeable(self) -> float:
+        """The change as a multiple of the least that counts."""
         if not self.noticeable:
             return math.inf
         return abs(self.after - self.before) / self.noticeable
@@ -86,13 +89,13 @@ class _Baseline(NamedTuple):
     between_benches: float  # what to allow for the candidate's bench being another
 
 
-class _Part(NamedTuple):
-    """Some of the candidate's readings: for each unit, its baseline and its values."""
+class _Subset(NamedTuple):
+    """Some of the candidate's values: for each unit, its baseline and those values."""
 
     units: list[tuple[_Baseline, list[float]]]
-    #: What these units' own repeats show, for a limit that states no repeatability.
-    in_baseline: _Scatter
-    in_both: _Scatter  # a short baseline needs the candidate's too
+    # What these units' own repeats show, for a limit that states no repeatability:
+    baseline_scatter: _Scatter
+    pooled_scatter: _Scatter  # of the baseline and the candidate, for when the baseline is short
     where: str = ""
 
 
@@ -102,21 +105,21 @@ def shifts_of(pairs: Sequence[Pair], limit: Limit, false_alarm: float) -> list[S
     A mean alone would let one unit's rise cancel another's fall, and would dilute one odd run.
     They share `false_alarm`, the chance that any of them counts when nothing has changed.
     """
-    of_units = [_part_of_unit(pair, limit) for pair in pairs]
-    parts = [_Part([unit for part in of_units for unit in part.units], *_scatters_of(pairs))]
+    subsets = [_whole_units(pairs, limit)]
     if len(pairs) > 1:
-        parts += of_units
+        for pair in pairs:
+            subsets.append(_whole_units([pair], limit, f"on {pair.after[0].run.unit.serial}"))
     # What is only recorded, such as a temperature, may well stand out in a cold unit's first run.
     if limit.judges or limit.states_repeatability:
-        for pair, of_unit in zip(pairs, of_units, strict=True):
-            parts += _parts_of_single_runs(pair, of_unit)
+        for pair in pairs:
+            subsets += _single_runs(pair, limit)
 
-    chance = _Chance(pairs, limit, false_alarm / len(parts))
+    allowance = _Allowance(pairs, limit, false_alarm / len(subsets))
     shifts = []
-    for part in parts:
-        before = fmean(baseline.mean for baseline, _ in part.units)
-        after = fmean(fmean(values) for _, values in part.units)
-        shifts.append(Shift(before, after, chance.noticeable(part), part.where))
+    for subset in subsets:
+        before = fmean(baseline.mean for baseline, _ in subset.units)
+        after = fmean(fmean(values) for _, values in subset.units)
+        shifts.append(Shift(before, after, allowance.for_mean_of(subset), subset.where))
     return shifts
 
 
@@ -125,72 +128,83 @@ def name_of(run: Run) -> str:
     return f"the run of {run.started:%Y-%m-%d %H:%M:%S} on {run.unit.serial}"
 
 
-def _part_of_unit(pair: Pair, limit: Limit) -> _Part:
+def _whole_units(pairs: Sequence[Pair], limit: Limit, where: str = "") -> _Subset:
+    """All the candidate's values of these units."""
+    before = [pair.before for pair in pairs]
+    after = [pair.after for pair in pairs]
+    units = [(_baseline_of(pair, limit), _values(pair.after)) for pair in pairs]
+    return _Subset(units, _scatter(before), _scatter([*before, *after]), where)
+
+
+def _single_runs(pair: Pair, limit: Limit) -> list[_Subset]:
+    """A subset for each of a unit's runs in the candidate, if it has several."""
+    runs = len(pair.after)
+    if runs == 1:
+        return []
+    whole = _whole_units([pair], limit)
+    baseline = _baseline_of(pair, limit)
+    mean = fmean(_values(pair.after))
+    subsets = []
+    for reading in pair.after:
+        units = [(baseline, [reading.value])]
+        of_the_rest = whole.pooled_scatter.without(reading.value, mean, runs)
+        where = f"in {name_of(reading.run)}"
+        subsets.append(_Subset(units, whole.baseline_scatter, of_the_rest, where))
+    return subsets
+
+
+def _baseline_of(pair: Pair, limit: Limit) -> _Baseline:
     mean = fmean(_values(pair.before))
     stated_sigma = _repeatability(pair.before, limit)
-    baseline = _Baseline(mean, len(pair.before), stated_sigma, _between_benches(pair))
-    where = f"on {pair.after[0].run.unit.serial}"
-    return _Part([(baseline, _values(pair.after))], *_scatters_of([pair]), where)
+    return _Baseline(mean, len(pair.before), stated_sigma, _between_benches(pair))
 
 
-def _parts_of_single_runs(pair: Pair, of_unit: _Part) -> list[_Part]:
-    """A part for each of a unit's runs in the candidate, if it has several."""
-    ((baseline, values),) = of_unit.units
-    if len(values) == 1:
-        return []
-    mean = fmean(values)
-    parts = []
-    for reading in pair.after:
-        in_the_rest = of_unit.in_both.without(reading.value, mean, len(values))
-        where = f"in {name_of(reading.run)}"
-        parts.append(_Part([(baseline, [reading.value])], of_unit.in_baseline, in_the_rest, where))
-    return parts
-
-
-class _Chance:
-    """How far one quantity moves from run to run when nothing has changed."""
+class _Allowance:
+    """How far one quantity may move from run to run when nothing has changed."""
 
     def __init__(self, pairs: Sequence[Pair], limit: Limit, false_alarm: float) -> None:
         self._limit = limit
         self._false_alarm = false_alarm
-        self._baseline_sigma = _scatter([pair.before for pair in pairs]).sigma
+        self._all_baselines = _scatter([pair.before for pair in pairs])
         readings = [reading for pair in pairs for reading in (*pair.before, *pair.after)]
-        self._is_exact = not self._baseline_sigma and all(map(_is_a_count, readings))
+        self._is_exact = not self._all_baselines.squares and all(map(_is_a_count, readings))
 
-    def noticeable(self, part: _Part) -> float | None:
-        """The least change of this part's mean that is not chance."""
-        per_value = self._for_one_value(part)
+    def for_mean_of(self, subset: _Subset) -> float | None:
+        """The least change of this subset's mean that is not chance."""
+        per_value = self._for_one_value(subset)
         if per_value is None:
             return None
         # How much of one value's scatter is left in the difference of the two means.
-        shares = sum(1 / baseline.runs + 1 / len(values) for baseline, values in part.units)
-        weight = math.sqrt(shares) / len(part.units)
-        between_benches = fmean(baseline.between_benches for baseline, _ in part.units)
+        shares = sum(1 / baseline.runs + 1 / len(values) for baseline, values in subset.units)
+        weight = math.sqrt(shares) / len(subset.units)
+        between_benches = fmean(baseline.between_benches for baseline, _ in subset.units)
         return math.hypot(weight * per_value, between_benches)
 
-    def _for_one_value(self, part: _Part) -> float | None:
-        stated = [one.stated_sigma for one, _ in part.units if one.stated_sigma is not None]
+    def _for_one_value(self, subset: _Subset) -> float | None:
+        stated = [one.stated_sigma for one, _ in subset.units if one.stated_sigma is not None]
         if stated:
             # From the baseline alone, or a noisier candidate would widen its own allowance.
             stated_sigma = math.sqrt(fmean(sigma**2 for sigma in stated))
-            sigma = max(stated_sigma, self._baseline_sigma)
+            sigma = max(stated_sigma, self._all_baselines.sigma)
             return NormalDist().inv_cdf(1 - self._false_alarm / 2) * sigma
         if self._is_exact:
             return 0.0
-        if self._limit.judges:
-            return _by_student([part.in_baseline, part.in_both], self._false_alarm)
-        return _by_student([part.in_both], self._false_alarm)  # a cold first run must not count
+        if not self._limit.judges:
+            return self._by_student([subset.pooled_scatter])  # a cold first run must not count
+        # The other units' baselines steady the estimate, but may not make this unit's smaller.
+        freedom = self._all_baselines.freedom
+        sigma = max(self._all_baselines.sigma, subset.baseline_scatter.sigma)
+        return self._by_student([_Scatter(freedom * sigma**2, freedom), subset.pooled_scatter])
 
+    def _by_student(self, estimates: list[_Scatter]) -> float | None:
+        """The tightest bar that any usable estimate of the scatter gives, by Student's t."""
+        from scipy.special import stdtrit
 
-def _by_student(estimates: list[_Scatter], false_alarm: float) -> float | None:
-    """The tightest bar that any usable estimate of the scatter gives, by Student's t."""
-    from scipy.special import stdtrit
-
-    usable = [one for one in estimates if one.freedom >= _LEAST_FREEDOM and one.sigma]
-    if not usable:
-        return None
-    quantile = 1 - false_alarm / 2 / len(usable)
-    return min(float(stdtrit(one.freedom, quantile)) * one.sigma for one in usable)
+        usable = [one for one in estimates if one.freedom >= _LEAST_FREEDOM and one.sigma]
+        if not usable:
+            return None
+        quantile = 1 - self._false_alarm / 2 / len(usable)
+        return min(float(stdtrit(one.freedom, quantile)) * one.sigma for one in usable)
 
 
 def _values(readings: Sequence[Reading]) -> list[float]:
@@ -203,16 +217,12 @@ def _scatter(groups: Sequence[Sequence[Reading]]) -> _Scatter:
     return _Scatter(squares, sum(len(values) - 1 for values in repeated))
 
 
-def _scatters_of(pairs: Sequence[Pair]) -> tuple[_Scatter, _Scatter]:
-    """The scatter within the baseline, and within both groups."""
-    before = [pair.before for pair in pairs]
-    after = [pair.after for pair in pairs]
-    return _scatter(before), _scatter([*before, *after])
-
-
 def _is_a_count(reading: Reading) -> bool:
     """Whether it is a whole number with no uncertainty, as a counter or a flag is."""
-    return float(reading.value).is_integer() and not reading.measurement.uncertainty
+    measurement = reading.measurement
+    if measurement.uncertainty or _PHYSICAL_UNIT.fullmatch(measurement.unit):
+        return False
+    return float(reading.value).is_integer()
 
 
 def _repeatability(readings: Sequence[Reading], limit: Limit) -> float | None:

@@ -128,12 +128,15 @@ def error_until_written(path: Path | None, command: str) -> Iterator[None]:
 
     So no crash or kill can leave an earlier, green file in place.
     """
-    if path:
-        write_error(path, command, UNFINISHED)
+    if path is None:
+        yield
+        return
+    write_error(path, command, UNFINISHED)
+    unfinished = path.read_bytes()
     try:
         yield
     except RigError as error:
-        if path:
+        if path.is_file() and path.read_bytes() == unfinished:
             write_error(path, command, str(error))
         raise
 

@@ -37,11 +37,13 @@ def judge(
     limit = plan.limits[name]
     if not limit.covers(pga):
         raise InputError(f"Plan '{plan.name}' has no limits.{name} at gain {pga}")
+    if channel is not None:
+        channel = plain_text(channel)
     low, high = limit.bounds(pga)
     rule = plan.rule_for(name, has_meter=has_meter)
     measurement = Measurement(
         name=name,
-        channel=channel and plain_text(channel),
+        channel=channel,
         condition=plain_text(condition),
         pga=pga,
         value=None,

@@ -72,7 +72,8 @@ class Measurement(BaseModel):
 
     def value_text(self) -> str:
         if self.text is not None and self.value is None:
-            return f'"{self.text}"'
+            shown = (one if one.isprintable() else ascii(one)[1:-1] for one in self.text)
+            return '"' + "".join(shown) + '"'
         if self.text is not None:
             return self.text
         if self.value is None:

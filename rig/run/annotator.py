@@ -24,9 +24,12 @@ class AttachedFiles:
     """The contents of a run's attachments, by their paths in its folder."""
 
     contents: dict[str, bytes] = field(default_factory=dict)
+    is_closed: bool = False
 
     def add(self, name: str, suffix: str, data: bytes) -> str:
         """Keep the data, and return the path that it will have."""
+        if self.is_closed:
+            raise RuntimeError(f"'{name}' came after the run had ended")
         if len(data) > MOST_ATTACHMENT_BYTES:
             raise ValueError(f"'{name}' is over {MOST_ATTACHMENT_BYTES // 2**20} MB")
         if len(data) + sum(map(len, self.contents.values())) > MOST_ATTACHED_BYTES:

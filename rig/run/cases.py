@@ -128,8 +128,14 @@ def require_workable(plan: Plan, found: Sequence[Case], *, found_all: bool) -> N
 
 def require_distinct(planned: Sequence[Case], plan: Plan) -> None:
     """Refuse two cases that the record could not tell apart."""
-    if len({case.id for case in planned}) < len(planned):
-        raise InputError(f"Plan '{plan.name}': two procedures have the same name")
+    files: dict[str, Path] = {}
+    for case in planned:
+        if case.id in files:
+            raise InputError(
+                f"Plan '{plan.name}': two procedures have the same name, '{case.procedure}', in "
+                f"{files[case.id]} and {case.file}"
+            )
+        files[case.id] = case.file
 
 
 def _title_of(procedure: str) -> str:

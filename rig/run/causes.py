@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rig.errors import BenchError, InputError, PathError, RigError, UnitFault
 from rig.results.record import Test
-from rig.results.verdicts import Cause, CauseKind, Outcome
+from rig.results.verdicts import Cause, CauseKind, Outcome, Verdict
 from rig.system.files import plain_text
 from rig.system.interrupts import Interrupts, TimedOut
 
@@ -89,6 +89,18 @@ def end_with(test: Test, error: BaseException, procedure_file: Path | None = Non
     test.end(cause)
     if isinstance(error, LimitsMissed):
         test.ended_early = error.ended_early
+
+
+def count_late_misses(test: Test) -> None:
+    """Undo a pass if a fixture has recorded a value that did not pass after the test had ended."""
+    missed = [m for m in test.measurements if m.verdict != Verdict.PASS]
+    if test.outcome != Outcome.PASS or not missed:
+        return
+    complaints = "\n".join(m.complaint() for m in missed)
+    if all(m.verdict == Verdict.FAIL for m in missed):
+        end_with(test, LimitsMissed(complaints, ended_early=False))
+    else:
+        end_with(test, NotRecorded(complaints))
 
 
 def trace_of(error: BaseException) -> str:

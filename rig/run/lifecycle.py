@@ -6,19 +6,19 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import zip_longest
 from pathlib import Path
 from typing import Protocol
 
 from rig.bench.bench import Bench
 from rig.bench.stimulus import Sine
 from rig.bench.stopwatch import Stopwatch
-from rig.errors import BenchError, InputError, RigError
+from rig.errors import BenchError, InputError, RigError, UnitFault
 from rig.reporting.progress import Progress
 from rig.results.record import Run, Test
 from rig.results.verdicts import Cause, CauseKind, Outcome
 from rig.run.cases import Case, OtherTests
-from rig.run.causes import cause_of, cause_of_stop, end_with, trace_of
+from rig.run.causes import cause_of, cause_of_stop, count_late_misses, end_with, trace_of
 from rig.run.recorder import Findings, Recorder
 from rig.run.verdict import decide
 from rig.system.interrupts import Interrupts
@@ -104,8 +104,6 @@ class Session(ABC):
         self.stage = Stage.CREATED
         #: Wrong usage, which is reported in place of a verdict.
         self.refusal: InputError | None = None
-        #: False if no plan was asked for, and the bench is only lent to ordinary tests.
-        self.judges_unit = True
         #: What went wrong with a bench that was only lent.
         self.problems: list[str] = []
         self.folder: Path | None = None
@@ -116,6 +114,7 @@ class Session(ABC):
         self._held = ExitStack()
         self._steps: list[Step] = []
         self._others = _NO_OTHERS
+        self._only_lent = False
         self._stop: Cause | None = None
         self._equipment: Equipment | None = None
         self._recorders: dict[str, Recorder] = {}
@@ -123,7 +122,9 @@ class Session(ABC):
     @property
     def equipment(self) -> Equipment:
         if self._equipment is None:
-            raise BenchError("The bench is open only while a run's tests are running.")
+            raise BenchError(
+                "The bench is not open. Name `bench` or `unit` among the test's arguments."
+            )
         return self._equipment
 
     def recorder(self, case: Case) -> Recorder:
@@ -140,12 +141,18 @@ class Session(ABC):
         self._enter(Stage.PLANNED)
         self._others = others
         try:
-            if self.judges_unit:
-                self._steps = self._plan(found, found_all)
+            self._steps = self._plan(found, found_all)
         except InputError as error:
             self.refuse(error)
         planned = [step.case for step in self._steps if step.case]
         return [*others.off_bench, *planned, *others.on_bench]
+
+    def plan_to_lend(self, others: OtherTests) -> list[Case]:
+        """Instead of `plan`: lend the bench to ordinary tests, with no record and no verdict."""
+        self._enter(Stage.PLANNED)
+        self._others = others
+        self._only_lent = True
+        return [*others.off_bench, *others.on_bench]
 
     def carry_out(self, executor: Executor, interrupts: Interrupts) -> None:
         """Run the tests, leave the bench safe, and decide and save the verdict.
@@ -159,8 +166,9 @@ class Session(ABC):
                     self._test(executor, interrupts)
             finally:
                 self._enter(Stage.CLEANING_UP)
+                self._findings.close()
                 clean_up = self._clean_up()
-            if self.judges_unit and (self.folder or not self.refusal):
+            if not self._only_lent and (self.folder or not self.refusal):
                 self._conclude(clean_up)
                 self._enter(Stage.DECIDED)
         if self.refusal:
@@ -169,7 +177,7 @@ class Session(ABC):
             if self.folder and self.run.measurements:
                 reminders.append(f"What was measured is in {self.folder}")
             self.refusal = InputError("\n".join([str(self.refusal), *reminders]))
-        elif not self.judges_unit:
+        elif self._only_lent:
             self._enter(Stage.LENT)
             if self._stop:
                 self.problems.append(self._stop.message)
@@ -192,14 +200,15 @@ class Session(ABC):
 
     def other_test_raised(self, error: BaseException) -> None:
         """Note what an ordinary test on the bench has raised. Only the rig's errors count."""
-        if isinstance(error, RigError):
+        if isinstance(error, UnitFault):  # neither a fail by the plan nor fit for a pass
+            self._stop_for(Cause(CauseKind.INCOMPLETE, f"In a test outside the plan: {error}"))
+        elif isinstance(error, RigError):
             self._stop_for(cause_of(error))
 
-    def other_test_failed(self, name: str) -> None:
-        """Say in the record that an ordinary test has failed."""
-        note = f"{name} did not pass. It is no part of the plan, so it does not judge the unit."
-        if note not in self._findings.notes:
-            self._findings.notes.append(note)
+    def note(self, text: str) -> None:
+        """Add a note to the record."""
+        if text not in self._findings.notes:
+            self._findings.notes.append(text)
 
     def obstacle_to(self, needs: Sequence[str]) -> Cause | None:
         """The first of these needs that the unit or the open bench does not meet."""
@@ -215,7 +224,7 @@ class Session(ABC):
         try:
             with interrupts.allowed():
                 self._run_off_bench(executor, interrupts)
-                if executor.wants_to_stop or not (self.judges_unit or self._others.on_bench):
+                if executor.wants_to_stop or (self._only_lent and not self._others.on_bench):
                     return
                 self._begin()
                 for position, step in enumerate(self._steps):
@@ -245,9 +254,8 @@ class Session(ABC):
 
     def _run_off_bench(self, executor: Executor, interrupts: Interrupts) -> None:
         """Run the ordinary tests that need no bench. The run's time begins after them."""
-        later = [*(step.case for step in self._steps), *self._others.on_bench, None]
-        for case, following in pairwise([*self._others.off_bench, later[0]]):
-            if case is None or executor.wants_to_stop:
+        for case, following in _with_following(self._others.off_bench):
+            if executor.wants_to_stop:
                 break
             executor.execute(case, following)
             interrupts.check()
@@ -256,8 +264,8 @@ class Session(ABC):
 
     def _run_on_bench(self, executor: Executor, interrupts: Interrupts) -> None:
         """Run the ordinary tests that use the bench or the unit."""
-        for case, following in pairwise([*self._others.on_bench, None]):
-            if case is None or self._stop or executor.wants_to_stop:
+        for case, following in _with_following(self._others.on_bench):
+            if self._stop or executor.wants_to_stop:
                 break
             self._leave_the_plan()
             executor.execute(case, following)
@@ -269,8 +277,7 @@ class Session(ABC):
         self, step: Step, later: list[Step], executor: Executor, interrupts: Interrupts
     ) -> None:
         test = step.test
-        cases = [*(one.case for one in later), *self._others.on_bench]
-        following = next((case for case in cases if case), None)
+        following = next((one.case for one in later if one.case), None)
         test.started_s = round(self._stopwatch.elapsed_s, 3)
         self.progress.test_started(test)
         try:
@@ -314,6 +321,8 @@ class Session(ABC):
         return None
 
     def _conclude(self, clean_up: CleanUp) -> None:
+        for step in self._steps:
+            count_late_misses(step.test)
         self._decide(self._stop_that_counts(), clean_up)
         try:
             self._save()
@@ -373,6 +382,14 @@ class Session(ABC):
     @abstractmethod
     def _save_record_alone(self) -> None:
         """Store whatever can be stored, if only the record. It does not raise."""
+
+
+def _with_following(cases: Sequence[Case]) -> list[tuple[Case, Case | None]]:
+    """Each case with the next. The last has none, so its fixtures end before other tests begin.
+
+    If they were kept, a teardown's error could be charged to a test of another kind.
+    """
+    return list(zip_longest(cases, cases[1:]))
 
 
 def _uses_sine(step: Step) -> bool:

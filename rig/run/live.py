@@ -137,7 +137,7 @@ class LiveSession(Session):
         if self.options.expect_firmware and hardware.shimmer:
             _require_firmware(hardware.shimmer, self.options.expect_firmware)
         equipment = Equipment(bench, unit, partial(self._ask_for_procedure, bench))
-        if not self.judges_unit:
+        if self._only_lent:
             return equipment
         self.progress.identified(self.run.unit, bench.ask, self._previous_runs.doubt_about_label)
         try:
@@ -304,7 +304,7 @@ class LiveSession(Session):
         self.run.notes += hardware.notes
         if self._unit:
             self._findings.notes += self._unit.retaker.notes()
-        self.reminders = hardware.left_to_do()
+        self.reminders += hardware.left_to_do()
         link_damaged = hardware.shimmer is not None and hardware.shimmer.unchecked_damage
         return CleanUp(unsafe, link_damaged)
 

@@ -6,8 +6,9 @@ None of it can change the verdict.
 from pathlib import Path
 from typing import Any
 
+from rig.errors import InputError
 from rig.history.line import index, leave_waiting
-from rig.reporting import terminal
+from rig.reporting import junit, terminal
 from rig.reporting.allure import write_results
 from rig.reporting.page import PageError, build_page
 from rig.results.record import Run
@@ -24,6 +25,7 @@ def announce(session: LiveSession, interrupts: Interrupts, *, as_json: bool) -> 
     """End a run in a terminal. The verdict comes first, since the reports take seconds to build."""
     terminal.show_verdict(session.run, as_json=as_json)
     terminal.show_notes(session.reminders)
+    _write_junit(session)
     if warning := publish(session, interrupts):
         terminal.show_warning(warning)
     if as_json:
@@ -35,6 +37,8 @@ def announce(session: LiveSession, interrupts: Interrupts, *, as_json: bool) -> 
 
 def keep_refused_run(session: LiveSession, interrupts: Interrupts) -> None:
     """Publish a run that wrong usage ended after it had begun. It has no verdict to announce."""
+    if session.folder:
+        _write_junit(session)
     if warning := publish(session, interrupts):
         terminal.show_warning(warning)
 
@@ -65,6 +69,15 @@ def publish(session: LiveSession, interrupts: Interrupts) -> str | None:
     except (Exception, KeyboardInterrupt) as error:
         warnings.append(_not_built(repr(error), folder))
     return "\n".join(warnings) or None
+
+
+def _write_junit(session: LiveSession) -> None:
+    if session.options.junit is None:
+        return
+    try:
+        junit.write(session.options.junit, junit.run_suite(session.run, session.folder))
+    except InputError as error:
+        terminal.show_warning(str(error))
 
 
 def _build_page_and_documents(run: Run, folder: Path) -> None:

@@ -37,6 +37,12 @@ class Findings:
     #: What the run's record should mention.
     notes: list[str] = field(default_factory=list)
     relay_numbers: dict[str, int] = field(default_factory=dict)
+    is_closed: bool = False
+
+    def close(self) -> None:
+        """Take nothing more, since the record is about to be sealed."""
+        self.is_closed = True
+        self.attached.is_closed = True
 
 
 class Recorder:
@@ -204,6 +210,8 @@ class Recorder:
         return f"Check relays {', '.join(numbers[:-1])} and {numbers[-1]}"
 
     def _keep(self, measurement: Measurement, value: Value, conclusive: bool) -> None:
+        if self._findings.is_closed:
+            raise RuntimeError(f"'{measurement.name}' came after the run had ended")
         self._findings.values_recorded += 1
         if self._findings.values_recorded > _MOST_VALUES:
             raise ValueError(f"a run may record {_MOST_VALUES} values; attach a long table")

@@ -24,6 +24,7 @@ class Interrupts:
         self.reason: str | None = None  # names the first signal, once there has been one
         self._may_raise = False
         self._timed_out: TimedOut | None = None
+        self._own_signal_is_due = False  # the one that carries a timeout to the main thread
 
     def shield_for_good(self) -> dict[int, Any]:
         """Take over the signals that stop a program, and return the handlers they had."""
@@ -47,41 +48,54 @@ class Interrupts:
     @contextmanager
     def allowed(self) -> Iterator[None]:
         """Let a signal stop the block, even one that came before it began."""
-        self._may_raise = True
-        try:
+        with self._raising():
             self.check()
             yield
-        finally:
-            self._may_raise = False
 
     @contextmanager
-    def allowed_again(self) -> Iterator[None]:
-        """Let a signal stop the block, but not one that came before it began."""
+    def allowed_for(self, seconds: float) -> Iterator[None]:
+        """Let a new signal stop the block, and raise TimedOut in it after so many seconds."""
+        timer = threading.Timer(seconds, self.time_out, [f"it took over {seconds:g} s"])
+        timer.daemon = True
+        with self._raising():
+            if threading.current_thread() is threading.main_thread():
+                timer.start()
+            try:
+                yield
+            finally:
+                timer.cancel()
+
+    @contextmanager
+    def _raising(self) -> Iterator[None]:
         self._may_raise = True
         try:
             yield
         finally:
             self._may_raise = False
+            self._timed_out = None
 
     def check(self) -> None:
-        """Raise for a signal that came earlier, or whose exception something swallowed."""
+        """Raise for a signal or a timeout that came earlier, or that something swallowed."""
         if self.reason:
             self._may_raise = False
             raise KeyboardInterrupt
+        if self._timed_out:
+            raise self._timed_out
 
     def time_out(self, message: str) -> None:
         """From another thread, raise TimedOut in the main one, even in the midst of a sleep."""
         self._timed_out = TimedOut(message)
+        self._own_signal_is_due = True
         if sys.platform == "win32":
             signal.raise_signal(signal.SIGINT)
         else:
             signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
     def _handle(self, number: int, _frame: FrameType | None) -> None:
-        if timed_out := self._timed_out:
-            self._timed_out = None
-            if self._may_raise:
-                raise timed_out
+        if self._own_signal_is_due and number == signal.SIGINT:
+            self._own_signal_is_due = False
+            if self._may_raise and self._timed_out:
+                raise self._timed_out
             return
         if not self.reason:
             self.reason = f"Stopped by {_name_of(number)}."

@@ -7,7 +7,7 @@ from rig.history.comparison import Finding, compare
 from rig.results.folder import write_record
 from rig.results.judging import judge
 from rig.results.limits import Limit
-from rig.results.verdicts import Outcome, Verdict
+from rig.results.verdicts import Cause, CauseKind, Outcome, Verdict
 from tests.helpers import rig
 from tests.projects import junit_marks
 
@@ -147,3 +147,47 @@ def test_counters_are_compared_exactly_and_whatever_is_skipped_says_why(passed):
     (skipped,) = [change for change in changes if change.finding == Finding.NOT_COMPARED]
     assert skipped.label.startswith("hum")
     assert "no repeatability is known" in str(skipped)
+
+
+def test_a_run_that_never_connected_may_be_of_the_unit_that_is_missing(passed):
+    before = [altered(passed.run, unit=unit) for unit in "AB"]
+    errored = altered(passed.run, unit="unknown", verdict=Verdict.ERROR)
+    errored.unit.mac = None
+    assert compare(before, [before[0], errored])[1].finding == Finding.ERROR
+    assert compare(before, [*before, errored])[1].finding == Finding.NOT_COMPARED
+
+
+def test_another_failure_in_a_test_that_failed_before_is_new(passed):
+    def failing(message):
+        run = altered(passed.run, verdict=Verdict.FAIL)
+        run.tests[0].end(Cause(CauseKind.ASSERTION, message))
+        return run
+
+    assert findings(failing("dim: 0.31"), failing("dim: 0.29")) == {}
+    assert findings(failing("dim: 0.31"), failing("button stuck")) == {"verdict": "regression"}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "finding"),
+    [
+        ({"A": [3.001, 3.002, 3], "B": [3, 3.001, 3.003]}, {"A": [3.4], "B": [2.6]}, "regression"),
+        ({"A": [3.001, 3.002], "B": [3.1, 3.102]}, {"A": [3.4], "B": [2.8]}, "regression"),
+        ({"A": [3.001, 3.002]}, {"A": [3.001, 3.002, 3.8]}, "regression"),
+        ({"A": [3.001, 3.002, 3]}, {"A": [3.8, 3.7, 3.002]}, "regression"),
+        ({"A": [3.001, 3.002, 3]}, {"A": [3.003, 2.999]}, "same"),
+        ({"A": [3.001]}, {"A": [3.001, 3.002, 3.8]}, "not compared"),
+        ({"A": [3]}, {"A": [4]}, "not compared"),  # whole volts are a rounded reading
+    ],
+)
+def test_with_no_stated_repeatability_the_repeats_decide(passed, before, after, finding):
+    def runs(volts_by_unit):
+        made = []
+        for unit, readings in volts_by_unit.items():
+            for volts in readings:
+                run = altered(passed.run, unit=unit)
+                run.plan.limits["rail"] = Limit(unit="V", low=2, high=5)
+                run.tests[0].measurements.append(judge(run.plan, "rail", volts))
+                made.append(run)
+        return made
+
+    assert change_in("rail", runs(before), runs(after)).finding == finding

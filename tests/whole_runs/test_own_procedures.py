@@ -168,6 +168,30 @@ def test_wrong_usage_in_mid_run_says_where_the_evidence_is(tmp_path, mistake, me
     assert str(folder) in project.output
     assert verify(folder) == []
     assert allure_results(folder)[0]["status"] == "broken"
+    assert project.junit == {"verdict": "error", "test_mine": "error"}
+    assert project.pytest_plan() == 2
+    assert project.junit == {"verdict": "error", "test_mine": "error"}
+    assert list(project.allure.values()) == ["broken", "broken"]
+
+
+def test_a_miss_that_comes_after_its_test_has_ended_still_counts(sim, tmp_path):
+    source = """
+kept = []
+
+def test_first(record):
+    kept.append(record)
+    record("supply", 3.0)
+    return False
+
+def test_second(record):
+    kept[0]("supply", 9.0)
+    record("supply", 3.0)
+"""
+    Project(tmp_path, source, ["first", "second"])
+    run = run_on(sim, tmp_path / "plan.toml").run
+    assert [test.outcome for test in run.tests] == ["fail", "pass"]
+    assert run.verdict == "fail"
+    assert "pytest warns of test_first" in " ".join(run.notes)
 
 
 def test_values_that_make_no_calibration_are_an_error(sim, tmp_path):

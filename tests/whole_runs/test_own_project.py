@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.helpers import posix_only, wait_until
+from tests.helpers import assert_allure_agrees, posix_only, wait_until
 from tests.projects import SIM, Project
 
 MINE = """
@@ -39,6 +39,7 @@ def test_outside_the_plan(record):
     project = Project(tmp_path, MINE + source)
     assert project.pytest_plan() == 1
     assert "2 failed, 4 passed, 1 deselected" in project.output
+    assert "were not run: outside_the_plan." in project.output
     failed = [name for name, mark in project.junit.items() if mark != "passed"]
     assert failed == ["test_plain", "test_wrong_on_the_bench"]
     assert [name for name, status in project.allure.items() if status != "passed"] == failed
@@ -49,10 +50,11 @@ def test_outside_the_plan(record):
 
 
 @long
-def test_a_bench_error_in_an_ordinary_test_is_the_runs(tmp_path):
-    project = Project(tmp_path, MINE + "def test_other(unit): raise BenchError('No cable.')")
+@pytest.mark.parametrize("error", ["BenchError", "UnitFault"])
+def test_the_rigs_errors_in_an_ordinary_test_are_no_pass_and_no_fail(tmp_path, error):
+    project = Project(tmp_path, MINE + f"def test_other(unit): raise {error}('No cable.')")
     assert project.pytest_plan() == 3
-    assert project.run.causes == ["No cable."]
+    assert project.run.causes[0].endswith("No cable.")
     assert project.junit == {"test_mine": "passed", "test_other": "error", "verdict": "error"}
     assert project.allure["test_other"] == "broken"
 
@@ -117,6 +119,7 @@ def test_other():
     assert "1 failed, 1 passed, 1 rerun" in project.output
     assert project.run.verdict == "fail"
     assert len(project.run.measurements) == 1
+    assert "A procedure is never rerun" in project.output
 
 
 @pytest.mark.parametrize(
@@ -178,3 +181,77 @@ def test_later(record, supply):
     assert (tmp_path / "switched-off").exists()
     assert "A fixture was not torn down" in project.output
     assert project.junit["verdict"] == "error"
+
+
+@long
+@pytest.mark.parametrize(
+    ("user", "code", "verdict"), [("test_plain", 1, "pass"), ("test_mine", 3, "error")]
+)
+def test_a_teardown_is_charged_to_the_kind_of_test_that_used_it(tmp_path, user, code, verdict):
+    source = f"""
+@pytest.fixture(scope="session")
+def leaky():
+    yield
+    assert False
+
+def test_plain(): pass
+def test_mine(record): record("supply", 3.0)
+def test_on_the_bench(unit): pass
+{user} = pytest.mark.usefixtures("leaky")({user})
+"""
+    project = Project(tmp_path, source)
+    assert project.pytest_plan() == code
+    assert project.run.verdict == verdict
+
+
+@long
+def test_a_timeout_that_is_swallowed_still_counts(tmp_path):
+    source = """
+@pytest.mark.timeout(0.5)
+def test_mine(record):
+    try:
+        time.sleep(100)
+    except BaseException:
+        record("supply", 3.0)
+"""
+    project = Project(tmp_path, source)
+    assert project.pytest_plan() == 3
+    assert project.run.cause_kind == "timeout"
+
+
+@long
+def test_a_teardown_after_a_stop_neither_hangs_nor_changes_the_record(tmp_path):
+    source = """
+@pytest.fixture(scope="session")
+def stuck():
+    yield
+    time.sleep(1000)
+
+@pytest.fixture
+def monitor(record):
+    yield
+    record("supply", 9.0)
+
+def test_mine(stuck, monitor, record):
+    raise KeyboardInterrupt
+"""
+    project = Project(tmp_path, source)
+    assert project.pytest_plan() == 3
+    assert "it took over 10 s" in project.output
+    assert_allure_agrees(project.run, project.run_folders[0])
+
+
+@long
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        ([*SIM, "--plan=plan.toml", "test_typo.py"], 4),
+        ([*SIM, "--plan=none.toml"], 2),
+        (["--plan=plan.toml", "-k", "plain"], 2),
+    ],
+)
+def test_a_run_that_never_began_leaves_nothing_green(tmp_path, options, code):
+    project = Project(tmp_path, MINE + "def test_plain(): pass")
+    assert project.pytest(*options) == code
+    assert project.junit["verdict"] == "error"
+    assert project.allure["No verdict"] == "broken"
