@@ -128,13 +128,14 @@ def test_other():
         ["--setup-plan", "--bench=bench.toml"],
         pytest.param(["--setup-only", "--bench=bench.toml"], marks=long),
         pytest.param(["--setup-plan"], marks=long),
+        pytest.param(["--fixtures", "--bench=bench.toml"], marks=long),
     ],
 )
 def test_showing_the_set_up_opens_no_bench(tmp_path, options):
     project = Project(tmp_path, "def test_mine(bench, unit, record): assert False")
     project.write("bench.toml", '[unit]\nport = "no-such-port"')
     assert project.pytest("--plan=plan.toml", *options) == 0
-    assert "SETUP" in project.output
+    assert "record" in project.output
     assert not (tmp_path / "reports").exists()
 
 
