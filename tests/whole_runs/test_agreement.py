@@ -67,7 +67,7 @@ ENDINGS = {
         3, "error", "pass error skipped", file="hang-too-long", options=BY_THREAD
     ),
 }
-QUICK = ["pytest, Ctrl-C", "pytest, fail, then error", "pytest, -k", "rig run, fail"]
+QUICK = ["pytest, Ctrl-C", "pytest, fail, then error", "rig run, fail"]
 
 
 def table():

@@ -15,6 +15,7 @@ pages = pytest.mark.parametrize(
 
 
 @pages
+@pytest.mark.long
 def test_a_procedure_in_the_users_folder(tmp_path, page):
     save_examples(tmp_path, page)
     (tmp_path / "pyproject.toml").unlink()

@@ -41,7 +41,7 @@ def outline(holder):
     return [(step["name"].split()[0], step["status"], *outline(step)) for step in steps]
 
 
-@pytest.mark.parametrize("program", ["rig run", "pytest"])
+@pytest.mark.parametrize("program", ["rig run", pytest.param("pytest", marks=pytest.mark.long)])
 def test_allures_steps_attachments_and_decorators_reach_the_report(tmp_path, program):
     project = Project(tmp_path, WITH_ALLURE)
     options = ["--plan=plan.toml"] if program == "pytest" else []

@@ -84,6 +84,7 @@ def test_with_no_procedure_and_no_plan_the_bench_is_only_lent(tmp_path, faults, 
     assert list(project.allure.values()) == ["broken" if code else "passed"]
 
 
+@long
 def test_with_no_bench_the_tests_that_need_none_still_run(tmp_path):
     project = Project(tmp_path, MINE + "def test_plain(): assert 1 < 2")
     assert project.pytest() == 2
@@ -100,6 +101,7 @@ def test_the_plans_built_in_procedures_are_collected_unless_a_file_is_named(tmp_
     assert project.pytest_plan("test_mine.py") == 3
 
 
+@long
 def test_reruns_repeat_an_ordinary_test_but_never_a_procedure(tmp_path):
     source = """
 tries = []
@@ -147,7 +149,8 @@ def test_a_calibrating_plan_without_gain_is_refused(tmp_path):
     assert project.allure == {"No verdict": "broken"}
 
 
-@pytest.mark.parametrize("early", [[], pytest.param(["-prig.fixtures.plugin"], marks=long)])
+@long
+@pytest.mark.parametrize("early", [[], ["-prig.fixtures.plugin"]])
 def test_beside_pytest_embedded_only_port_needs_its_prefix(tmp_path, early):
     source = """
 def test_mine(record, port):

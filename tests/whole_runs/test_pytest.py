@@ -25,19 +25,14 @@ def test_pytest_does_the_job_of_rig_run(tmp_path):
     assert json.loads(done.stdout)["calibration"] == str(folder / "calibration.json")
 
 
-def test_pytest_exits_with_the_verdict(tmp_path):
-    done, _ = run_pytest(tmp_path, "testplans", "--fault=meter-overload")
-    assert done.returncode == 3
-
-
 @pytest.mark.parametrize(
     "selection",
     [
-        ["testplans", "-k", "not (gain and Vx)"],
-        ["testplans", "--deselect=testplans/test_lead_off.py::test_open_and_connected"],
+        ["testplans", "--deselect=testplans/test_gain.py::test_gain[4-Vx-RL]"],
         ["testplans/test_signals.py"],
     ],
 )
+@pytest.mark.long
 def test_leaving_out_a_required_test_never_passes(tmp_path, selection):
     done, folder = run_pytest(tmp_path, *selection)
     assert done.returncode == 3

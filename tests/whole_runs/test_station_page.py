@@ -120,6 +120,7 @@ def test_a_prompt_a_reload_and_stop(page, tmp_path):
         expect(page.locator(".scan")).to_be_focused()
 
 
+@pytest.mark.long
 def test_a_procedures_prompts_with_a_picture_a_text_and_a_no(page, tmp_path):
     plan = ROOT / "examples/incoming_inspection/incoming.toml"
     with station(tmp_path, "--sim", "--speed", "inf", "--plan", plan) as client:
