@@ -137,7 +137,7 @@ def test_showing_the_set_up_opens_no_bench(tmp_path, options):
     project = Project(tmp_path, "def test_mine(bench, unit, record): assert False")
     project.write("bench.toml", '[unit]\nport = "no-such-port"')
     assert project.pytest("--plan=plan.toml", *options) == 0
-    assert "record" in project.output
+    assert "SETUP" in project.output or "record -- " in project.output
     assert not (tmp_path / "reports").exists()
 
 
