@@ -160,7 +160,7 @@ class _Writer:
         if m.tur:
             details["test uncertainty ratio"] = f"{m.tur:.1f}"
         step = model2.TestStepResult(
-            name=f"{m.label} = {m.value_text()}  [{m.limit_text()}]",
+            name=m.summary(),
             status=_STATUS[m.verdict],
             parameters=[model2.Parameter(key, text) for key, text in details.items() if text],
             start=at_ms,

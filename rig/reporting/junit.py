@@ -46,7 +46,7 @@ def set_result(element: Element, test: Test) -> None:
     """Give a test case the outcome, the duration and the values that the record has for it."""
     set_outcome(element, test.outcome, f"{test.message}\n{test.trace}".strip())
     element.set("time", f"{test.duration_s:.3f}")
-    lines = [f"{m.label} = {m.value_text()}  [{m.limit_text()}]" for m in test.measurements]
+    lines = [m.summary() for m in test.measurements]
     if not lines:
         return
     output = element.find("system-out")

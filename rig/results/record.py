@@ -104,6 +104,10 @@ class Measurement(BaseModel):
         least, most = acceptance(self.low, self.high, self.uncertainty, self.rule)
         return low <= self.value <= high and least <= most and not least <= self.value <= most
 
+    def summary(self) -> str:
+        """Its label, its value and its limits, on one line."""
+        return f"{self.label} = {self.value_text()}  [{self.limit_text()}]"
+
     def complaint(self) -> str:
         """What to tell an operator about a value that did not pass."""
         if not self.was_measured:

@@ -185,17 +185,17 @@ class Session(ABC):
 
     def test_passed(self, case: Case) -> None:
         """Note that a procedure has returned with all its values in order."""
-        test = self.test_of(case)
+        test = self._test_of(case)
         if test.outcome == Outcome.SKIPPED:  # what a subtest has failed stays failed
             test.end(None)
 
     def test_raised(self, case: Case, error: BaseException) -> Test:
         """Note that a procedure, or a fixture of its, has raised."""
-        test = self.test_of(case)
+        test = self._test_of(case)
         end_with(test, error, case.file)
         return test
 
-    def test_of(self, case: Case) -> Test:
+    def _test_of(self, case: Case) -> Test:
         return next(step.test for step in self._steps if step.case is case)
 
     def other_test_raised(self, error: BaseException) -> None:
@@ -207,8 +207,7 @@ class Session(ABC):
 
     def note(self, text: str) -> None:
         """Add a note to the record."""
-        if text not in self._findings.notes:
-            self._findings.notes.append(text)
+        self._findings.note(text)
 
     def obstacle_to(self, needs: Sequence[str]) -> Cause | None:
         """The first of these needs that the unit or the open bench does not meet."""

@@ -39,6 +39,11 @@ class Findings:
     relay_numbers: dict[str, int] = field(default_factory=dict)
     is_closed: bool = False
 
+    def note(self, text: str) -> None:
+        """Add a note for the record, unless it is there already."""
+        if text not in self.notes:
+            self.notes.append(text)
+
     def close(self) -> None:
         """Take nothing more, since the record is about to be sealed."""
         self.is_closed = True
@@ -122,9 +127,7 @@ class Recorder:
     def note(self, text: str, *, instead_of: Iterable[str] = ()) -> None:
         """Add a note to the run. It may explain why values that were promised are not recorded."""
         self._waived.update(instead_of)
-        text = plain_text(text)
-        if text not in self._findings.notes:
-            self._findings.notes.append(text)
+        self._findings.note(plain_text(text))
 
     def earlier(
         self, name: str, channel: str | None = None, default: Uncertain | None = None
