@@ -1,5 +1,6 @@
 """Ways to run the rig in tests, and to look at what it left behind."""
 
+import ctypes
 import json
 import os
 import re
@@ -42,9 +43,18 @@ _ALLURE_STATUS = {
 #: Mishaps that come at random would make a test flaky, so a test that wants them asks for them.
 CALM = ("dropouts=0", "clicks=0")
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-pty_only = pytest.mark.skipif(sys.platform != "linux", reason="needs the simulator's pty")
+UNDER_WINE = sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version")
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP")
+pty_only = pytest.mark.skipif(
+    sys.platform != "linux", reason="only on Linux does the simulator have a pty"
+)
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real recordings are not here")
+
+
+def not_under_wine(reason):
+    """Mark a test that Windows could run, but Wine cannot."""
+    return pytest.mark.skipif(UNDER_WINE, reason=reason)
 
 
 def needs(present, reason):
@@ -103,7 +113,7 @@ def run_only(folder, procedures, settings="", *, calibrates=False, **simulator):
 def rig(*arguments, **options):
     """Run the `rig` command in a process of its own, and return it with its output."""
     command = [*RIG, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, **options)
+    return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
 
 
 def plan_file(folder, text, extends="production"):

@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 import uuid
 from datetime import UTC, datetime, timedelta
@@ -58,10 +59,10 @@ def stored(location, column):
 
 def postgres_programs():
     """The folder of PostgreSQL's programs, or None if it is not installed."""
-    for initdb in [
-        *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")),
-        shutil.which("initdb"),
-    ]:
+    candidates = [shutil.which("initdb")]
+    if sys.platform == "linux":  # Debian keeps them off the PATH
+        candidates[:0] = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
+    for initdb in candidates:
         if initdb:
             return Path(initdb).resolve().parent
     return None

@@ -1,12 +1,14 @@
 """A station in a process of its own, and a client for it."""
 
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
+import psutil
 
 from rig.station.slot_state import Phase
 from tests.helpers import RIG, wait_until
+from tests.signals import ask_to_stop
 
 #: A plan's text for the shortest run that still calibrates.
 SHORT_PLAN = 'procedures = ["offset", "gain"]'
@@ -38,4 +40,6 @@ def station(folder, *arguments):
                 client.process = process
                 yield client
         finally:
-            process.terminate()
+            if process.poll() is None:
+                with suppress(AssertionError, psutil.Error):  # it may be ending already
+                    ask_to_stop(process)

@@ -10,7 +10,9 @@ import platformdirs
 from pydantic import AfterValidator, Field, model_validator
 
 from rig.bench.jig import DEFAULT_RELAYS, NOMINAL_RATIO, OPTIONAL_RELAYS, REQUIRED_RELAYS
+from rig.bench.meter_accuracy import MeterAccuracy
 from rig.errors import BenchError
+from rig.instruments.addresses import is_rs232
 from rig.instruments.models import BOARDS
 from rig.results.record import Laboratory
 from rig.system.config import Strict, did_you_mean, read_toml, validate
@@ -44,11 +46,13 @@ class Role(StrEnum):
 def _a_visa_address(text: str) -> str:
     from pyvisa import rname
 
-    if "::" in text:  # anything else may be an alias that the backend knows
+    if "::" in text and not is_rs232(text):  # anything else may be an alias that a VISA knows
         try:
             rname.parse_resource_name(text)
         except rname.InvalidResourceName:
-            raise ValueError("not a VISA address such as TCPIP0::host::5025::SOCKET") from None
+            raise ValueError(
+                "not a VISA address such as TCPIP0::host::5025::SOCKET, or COM3"
+            ) from None
     return text
 
 
@@ -96,6 +100,12 @@ class GeneratorEntry(InstrumentEntry):
     @property
     def by_hand(self) -> bool:
         return self.kind == MANUAL
+
+
+class MeterEntry(InstrumentEntry):
+    """Where the meter is, and how good it is if that differs from its model."""
+
+    accuracy: MeterAccuracy = MeterAccuracy()
 
 
 class FlashEntry(Strict):
@@ -192,11 +202,11 @@ class BenchFile(Strict):
     format: Literal[1] = 1
     name: Text = Field(default_factory=socket.gethostname)
     simulated: bool = False
-    visa_backend: Text = "@py"
+    visa_backend: str = Field("", max_length=500, description="empty: chosen for each address")
     state_dir: Path = Field(default_factory=lambda: platformdirs.user_state_path("ecg-rig"))
     unit: UnitEntry | None = None
     generator: GeneratorEntry | None = None
-    meter: InstrumentEntry | None = None
+    meter: MeterEntry | None = None
     jig: JigEntry | None = None
     divider: Divider | None = None
     room: Room = Room()

@@ -1,6 +1,8 @@
 """Flashing a build with the bench file's own command, and waiting for the unit to come back."""
 
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,6 +19,8 @@ from rig.shimmer.snapshot import Snapshot
 from rig.system.threads import in_background, outcome
 
 _CHECK_COMMAND = "Check the flashing command"
+_BATCH_FILES = (".bat", ".cmd")
+_WINDOWS_PROGRAMS = (".exe", ".com", *_BATCH_FILES)
 
 
 def flash(hardware: Hardware, entry: FlashEntry, image: Path, folder: Path) -> None:
@@ -43,11 +47,13 @@ def flash(hardware: Hardware, entry: FlashEntry, image: Path, folder: Path) -> N
 
 def _run(command: list[str], folder: Path, timeout_s: float) -> tuple[int, str]:
     """Run a command, and return its exit code and its output."""
+    program = _program(command[0], folder)
+    _require_plain_text_for(program[0], command[1:])
     # The output goes to a file, since a wrapper script's child could hold a pipe open for ever.
     with tempfile.TemporaryFile() as output:
         try:
             process = subprocess.Popen(
-                command,
+                [*program, *command[1:]],
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -71,6 +77,40 @@ def _run(command: list[str], folder: Path, timeout_s: float) -> tuple[int, str]:
             raise
         output.seek(0)
         return code, " ".join(output.read().decode(errors="replace").split())
+
+
+def _program(name: str, folder: Path) -> list[str]:
+    """The words that start a program: the one in `folder` if it is there, or else on the PATH."""
+    suffixes = [""]
+    if sys.platform == "win32" and not name.lower().endswith((".py", *_WINDOWS_PROGRAMS)):
+        suffixes = list(_WINDOWS_PROGRAMS)
+    for suffix in suffixes:
+        path = folder / f"{name}{suffix}"
+        if not path.is_file():
+            continue
+        runs_by_itself = os.access(path, os.X_OK)
+        if path.suffix.lower() == ".py" and (sys.platform == "win32" or not runs_by_itself):
+            return [sys.executable, str(path)]
+        if runs_by_itself:
+            return [str(path)]
+    if sys.platform == "win32":  # which looks only for an .exe by itself
+        found = shutil.which(name) or ""
+        if found.lower().endswith(_BATCH_FILES):
+            return [found]
+    return [name]
+
+
+def _require_plain_text_for(program: str, arguments: list[str]) -> None:
+    """Refuse to hand a batch file a word that Windows would read as a command of its own."""
+    if sys.platform != "win32" or not program.lower().endswith(_BATCH_FILES):
+        return
+    for word in (program, *arguments):
+        if sign := re.search(r'[&|<>^%"]', word):
+            raise BenchError(
+                f"flash: a batch file cannot be given the {sign[0]} in {word}. "
+                "Rename or move the file.",
+                headline=_CHECK_COMMAND,
+            )
 
 
 def _end_with_children(pid: int) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 
-from rig.bench.file import BenchFile, Divider, InstrumentEntry, Role
+from rig.bench.file import BenchFile, Divider, InstrumentEntry, MeterEntry, Role
 from rig.bench.locks import lock_devices
 from rig.bench.manual.generator import ManualGenerator
 from rig.bench.safety import SafetyStep, take_steps
@@ -156,7 +156,7 @@ class Hardware:
             return
         # The two resets overlap. The meter gets the thread, as it has nothing to make safe.
         scpi = self._scpi(Role.METER, self.file.meter)
-        opening = in_background(partial(self._open_meter_on, scpi))
+        opening = in_background(partial(self._open_meter_on, scpi, self.file.meter))
         try:
             self.open_generator()
         except RigError:
@@ -191,13 +191,15 @@ class Hardware:
             self.generator.prepare()
 
     def open_meter(self) -> None:
-        if self.file.meter:
-            self._open_meter_on(self._scpi(Role.METER, self.file.meter))
+        if entry := self.file.meter:
+            self._open_meter_on(self._scpi(Role.METER, entry), entry)
 
-    def _open_meter_on(self, scpi: Scpi) -> None:
+    def _open_meter_on(self, scpi: Scpi, entry: MeterEntry) -> None:
         # It may still be busy with a reading that an aborted run asked for.
-        self.meter = recognize(scpi, METERS, READ_TIMEOUT_S / 2)
-        self.meter.prepare()
+        meter = recognize(scpi, METERS, READ_TIMEOUT_S / 2)
+        entry.accuracy.apply_to(meter)
+        self.meter = meter
+        meter.prepare()
 
     def close_relays(self, names: Collection[str]) -> None:
         """Close the relays of these names and open all others, if there is a relay board."""
@@ -307,7 +309,7 @@ class Hardware:
     def _save_settings(self, shimmer: Shimmer) -> _AsFound:
         """Save the unit's settings to disk, unless older ones are still waiting to be restored."""
         snapshot = Snapshot(self.file.state_dir, shimmer.identity.mac)
-        left_over = snapshot.path.exists()
+        left_over = snapshot.is_waiting
         settings = snapshot.keep(shimmer.settings)
         if left_over:
             since = "a run that was cut off"
@@ -337,6 +339,8 @@ def _identity(
     )
     if entry:
         identity.certificate = entry.certificate
+    if isinstance(entry, MeterEntry):
+        identity.stated_accuracy = entry.accuracy.stated()
     if entry and entry.calibration_due:
         identity.calibration_due = entry.calibration_due
         identity.overdue = entry.calibration_due < today

@@ -8,6 +8,7 @@ from filelock import FileLock, Timeout
 
 from rig.bench.file import BenchFile
 from rig.errors import BenchError
+from rig.instruments.addresses import serial_port_of
 
 
 def lock_devices(bench: BenchFile, held: ExitStack) -> None:
@@ -33,6 +34,7 @@ def lock_devices(bench: BenchFile, held: ExitStack) -> None:
 
 def canonical(address: str) -> str:
     """One spelling for all the addresses that lead to the same device."""
+    address = serial_port_of(address) or address
     if address.startswith("/"):
         return os.path.realpath(address)
     return address.upper()

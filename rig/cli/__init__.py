@@ -8,8 +8,21 @@ from typing import Annotated
 import typer
 
 from rig import __version__
-from rig.cli import bench, compare, evidence, history, recordings, run, sim, station, waveform
+from rig.cli import (
+    allure,
+    bench,
+    compare,
+    evidence,
+    history,
+    ports,
+    recordings,
+    run,
+    sim,
+    station,
+    waveform,
+)
 from rig.errors import BenchError, RigError
+from rig.system.streams import print_any_text
 
 _TYPER_CTRL_C_CODE = 130
 _OBJECTS_PER_COLLECTION = 50_000  # at the usual 700, collecting takes a fifth of the imports' time
@@ -26,6 +39,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(station.station)
+app.command()(ports.ports)
 app.command()(sim.sim)
 app.command()(evidence.report)
 app.command()(evidence.verify)
@@ -38,6 +52,7 @@ app.command()(waveform.waveform)
 app.command()(evidence.schema)
 app.add_typer(bench.app)
 app.add_typer(history.app)
+app.add_typer(allure.app)
 
 
 def _show_version(asked: bool) -> None:
@@ -60,6 +75,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the fits are small; threads slow them
     sys.setswitchinterval(0.0005)  # or imports in the background hold up each reply by 5 ms
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    print_any_text()
     try:
         app()
     except SystemExit as ending:

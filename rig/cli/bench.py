@@ -90,10 +90,10 @@ def init(
     ask("name", "A name for this station", socket.gethostname())
     ask("port", "The unit's Bluetooth port, such as COM5 or /dev/rfcomm0")
     ask("generator", "The generator's VISA address, such as TCPIP0::192.0.2.10::INSTR, or 'manual'")
-    ask("meter", "The meter's VISA address")
+    ask("meter", "The meter's VISA address, or its serial port")
     ask("jig", "The jig: numato, waveshare, daq or manual", "manual")
     if answers["jig"] == DAQ:
-        ask("jig_at", "Its VISA address")
+        ask("jig_at", "Its VISA address, or its serial port")
     elif answers["jig"] != MANUAL:
         ask("jig_at", "Its serial port")
     with writing(path):

@@ -13,6 +13,7 @@ from rig.cli.common import HistoryUrl, Out
 from rig.errors import InputError
 
 if TYPE_CHECKING:
+    from rig.history.location import HistoryLocation
     from rig.history.queries import History
     from rig.history.rows import IndexedRun, RunWithOutcomes
     from rig.reporting.line import Table
@@ -41,12 +42,12 @@ def sync(
     ] = False,
 ) -> None:
     """Bring the index up to date with the run folders."""
-    from rig.history.location import FILE, HistoryError, HistoryLocation
+    from rig.history.location import FILE, HistoryError
     from rig.history.store import Store
     from rig.reporting.terminal import show_error
 
     _require_folder(out)
-    location = HistoryLocation.of(out, history)
+    location = _location(out, history)
     try:
         count, problems = Store(location).sync(rebuild=rebuild)
     except HistoryError as error:
@@ -134,7 +135,7 @@ def recall(
     simulated: Simulated = False,
 ) -> None:
     """Every unit measured with an instrument since a date."""
-    past = _open(out, history, simulated)
+    past = _open(out, history, simulated, thorough=True)
     known = past.instrument_serials()
     if instrument.upper() not in [serial.upper() for serial in known]:
         raise InputError(f"No run used an instrument '{instrument}'; known: {', '.join(known)}")
@@ -199,16 +200,32 @@ def _require_folder(out: Path) -> None:
         raise InputError(f"{out}: no such folder; name the runs' folder with --out")
 
 
-def _open(out: Path, url: str | None, simulated: bool) -> "History":
-    """The history, with any waiting runs indexed. Unless `simulated`, it prefers the real runs."""
-    from rig.history.line import catch_up
+def _location(out: Path, url: str | None) -> "HistoryLocation":
     from rig.history.location import HistoryLocation
-    from rig.history.queries import History
+    from rig.reporting.terminal import show_warning
 
     location = HistoryLocation.of(out, url)
+    if warning := location.share_warning():
+        show_warning(warning)
+    return location
+
+
+def _open(out: Path, url: str | None, simulated: bool, *, thorough: bool = False) -> "History":
+    """The history, with any waiting runs indexed. Unless `simulated`, it prefers the real runs.
+
+    If `thorough`, every run folder is looked at, in case the index has lost some.
+    """
+    from rig.history.line import catch_up
+    from rig.history.queries import History
+    from rig.reporting.terminal import show_warning
+
+    location = _location(out, url)
     if not location.url:
         _require_folder(out)
     store = catch_up(location)
+    if thorough:
+        for problem in store.sync().problems:
+            show_warning(f"This run is left out: {problem}")
     if simulated:
         return History(store, simulated=True)
     return History(store)

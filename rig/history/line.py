@@ -165,11 +165,11 @@ def leave_waiting(location: HistoryLocation, run: Run, path: Path) -> None:
 
 
 def catch_up(location: HistoryLocation, *folders: Path) -> "Store":
-    """Index these folders and the runs that are waiting, or every run if there is no index yet."""
+    """Index these folders and the runs that are waiting, or every run if the index has none."""
     from rig.history.store import Store
 
     store = Store(location)
-    if not location.exists:
+    if not store.knows_this_folder():
         store.sync()
     waiting = set(folders)
     marks = list((location.out / WAITING).glob("[!.]*"))
@@ -178,7 +178,8 @@ def catch_up(location: HistoryLocation, *folders: Path) -> "Store":
             waiting.add(location.out / mark.read_text("utf-8"))
     store.index(sorted(waiting))
     for mark in marks:
-        mark.unlink(missing_ok=True)
+        with suppress(OSError):  # taken or held open; indexing its run again does no harm
+            mark.unlink()
     return store
 
 

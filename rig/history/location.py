@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rig.errors import BenchError, InputError
+from rig.system.shares import is_on_a_share
 
 FILE = "history.sqlite"
+_SQLITE = "sqlite:///"
 
 
 class HistoryError(BenchError):
@@ -21,7 +23,7 @@ class HistoryLocation:
     url: str | None = None  # None: SQLite, in `out`
 
     def __post_init__(self) -> None:
-        if self.url and not self.url.startswith(("postgresql", "postgres://", "sqlite:///")):
+        if self.url and not self.url.startswith(("postgresql", "postgres://", _SQLITE)):
             raise InputError("The history's URL must begin with postgresql:// or sqlite:///")
 
     @classmethod
@@ -33,3 +35,17 @@ class HistoryLocation:
     def exists(self) -> bool:
         """Whether there may be an index already. A database with a URL is taken to exist."""
         return bool(self.url) or (self.out / FILE).is_file()
+
+    def share_warning(self) -> str | None:
+        """What to tell the user if the index is an SQLite file on another computer's disk."""
+        path = self.out / FILE
+        if self.url:
+            if not self.url.startswith(_SQLITE):
+                return None
+            path = Path(self.url.removeprefix(_SQLITE).partition("?")[0])
+        if not is_on_a_share(path):
+            return None
+        return (
+            f"The history ({path}) is an SQLite file on a network share, where two stations can "
+            "damage it. Keep it on a local disk, or in PostgreSQL, with --history URL."
+        )

@@ -1,7 +1,8 @@
 """Opening the index, and putting runs into it."""
 
+import os
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -23,8 +24,8 @@ _POSTGRES_SETTINGS = {
     "connect_timeout": 2,  # s
     "tcp_user_timeout": 10_000,  # ms
     "keepalives_idle": 10,  # s
-    "options": "-c statement_timeout=60s -c idle_in_transaction_session_timeout=60s",
 }
+_POSTGRES_OPTIONS = "-c statement_timeout=60s -c idle_in_transaction_session_timeout=60s"
 
 
 class SyncResult(NamedTuple):
@@ -125,6 +126,12 @@ class Store:
         run = folder.load_run(path)
         return entry_of(run, root=self.root, folder=str(path), stamp=stamp, finished=finished)
 
+    def knows_this_folder(self) -> bool:
+        """Whether the index holds any run of the output folder. A new or emptied one does not."""
+        query = sa.select(runs.c.id).where(runs.c.root == self.root).limit(1)
+        with self.connected() as connection:
+            return connection.scalar(query) is not None
+
     def sync(self, *, rebuild: bool = False) -> SyncResult:
         """Index new and changed folders. `rebuild` reads them all, and forgets deleted runs."""
         query = sa.select(runs.c.folder, runs.c.stamp, runs.c.id).where(runs.c.root == self.root)
@@ -217,6 +224,16 @@ def _engine(location: HistoryLocation) -> sa.Engine:
     else:
         url = sa.URL.create("sqlite", database=str(location.out / FILE))
     if url.drivername.startswith("sqlite"):
-        return sa.create_engine(url, poolclass=sa.NullPool, connect_args=_SQLITE_SETTINGS)
-    url = url.set(drivername="postgresql+psycopg")
-    return sa.create_engine(url, poolclass=sa.NullPool, connect_args=_POSTGRES_SETTINGS)
+        settings = _not_in(url, _SQLITE_SETTINGS)
+    else:
+        url = url.set(drivername="postgresql+psycopg")
+        settings = _not_in(url, _POSTGRES_SETTINGS)
+        # Of two values for one option the server takes the later, so the user's come last.
+        own_options = url.normalized_query.get("options", [os.environ.get("PGOPTIONS", "")])
+        settings["options"] = " ".join([_POSTGRES_OPTIONS, *own_options]).strip()
+    return sa.create_engine(url, poolclass=sa.NullPool, connect_args=settings)
+
+
+def _not_in(url: sa.URL, defaults: Mapping[str, object]) -> dict[str, object]:
+    """Those of the rig's settings for which the URL has no value of its own."""
+    return {key: value for key, value in defaults.items() if key not in url.query}

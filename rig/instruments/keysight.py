@@ -1,4 +1,4 @@
-"""Keysight 33500B and 33600A generators."""
+"""Keysight 33500 and 33600 generators."""
 
 from rig.analysis.trace import Floats
 from rig.instruments.generator import (
@@ -12,7 +12,7 @@ from rig.instruments.scpi import INFINITY, RESET_TIMEOUT_S, as_block
 
 
 class Keysight33500(Generator):
-    """Drives channel 1 of a 33500B or a 33600A."""
+    """Drives channel 1 of a 33500B, a 33521A, a 33522A or a 33600A."""
 
     _function = ""  # the one last selected, which need not be sent again
 

@@ -1,9 +1,11 @@
 """Keysight multimeters, and how far each reading can be trusted."""
 
+import time
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
-from rig.instruments.scpi import RESET_TIMEOUT_S, Idn, Scpi, is_rs232
+from rig.instruments.addresses import is_rs232
+from rig.instruments.scpi import RESET_TIMEOUT_S, Idn, Scpi
 
 READ_TIMEOUT_S = 20.0  # the slow AC filter alone takes up to 7 s
 LOWEST_AC_HZ = 3.0
@@ -12,6 +14,7 @@ _RANGES_V = (0.1, 1.0, 10.0)
 _USABLE_RANGE = 1.1  # each range reads 20 % over; half of that is left for the generator's error
 _OVERLOAD_V = 1e30  # an overload reads as 9.9e37, of either sign
 _SLOW_FILTER_HZ = 3
+_GO_REMOTE_S = 0.5  # as long as others' drivers give a 34401A
 # A DC reading is integrated over so many mains cycles.
 _USUAL_CYCLES = 10
 _QUICK_CYCLES = 1
@@ -42,13 +45,13 @@ class Meter:
     """Drives a 34461A. Other models subclass it, with their own tables and a few commands."""
 
     #: By range, in volts.
-    dc_specs: ClassVar[dict[float, Spec]] = {
+    dc_specs: dict[float, Spec] = {
         0.1: (0.0050, 0.0035),
         1.0: (0.0040, 0.0007),
         10.0: (0.0035, 0.0005),
     }
     #: By the lowest frequency of each band.
-    ac_specs: ClassVar[dict[float, Spec]] = {10: (0.06, 0.03), 5: (0.35, 0.03), 3: (1.00, 0.03)}
+    ac_specs: dict[float, Spec] = {10: (0.06, 0.03), 5: (0.35, 0.03), 3: (1.00, 0.03)}
     slow_filter = "VOLT:AC:BAND"
     high_impedance = "VOLT:DC:IMP:AUTO"
 
@@ -63,6 +66,11 @@ class Meter:
         self.scpi.write("*CLS")
         self.scpi.query("*OPC?", timeout_s=RESET_TIMEOUT_S)
         self._mode = None
+
+    def state_accuracy(self, dc: Mapping[float, Spec], ac: Mapping[float, Spec]) -> None:
+        """Put this one meter's limits in place of its model's, range by range and band by band."""
+        self.dc_specs = {**self.dc_specs, **dc}
+        self.ac_specs = {**self.ac_specs, **ac}
 
     def ac_rms(self, near_v: float, hz: float) -> Reading:
         """Measure a sine of about `near_v` RMS.
@@ -120,10 +128,17 @@ class Meter34465A(Meter):
     ac_specs = {10: (0.05, 0.02), 5: (0.10, 0.02), 3: (0.50, 0.02)}
 
 
+class MeterOfUnknownAccuracy(Meter):
+    """Drives a 34460A or a 34470A, whose limits the bench file must state."""
+
+    dc_specs = {}
+    ac_specs = {}
+
+
 class Meter34401A(Meter):
     """Drives a 34401A.
 
-    Its accuracy is taken as the 34461A's, from memory of its data sheet: unconfirmed.
+    Its DC limits are the 34461A's. Its AC limits are taken to be so too, which is unconfirmed.
     """
 
     slow_filter = "DET:BAND"
@@ -132,6 +147,7 @@ class Meter34401A(Meter):
     def prepare(self) -> None:
         if is_rs232(self.scpi.address):
             self.scpi.write("SYST:REM")  # over RS-232 it gives no reading otherwise
+            time.sleep(_GO_REMOTE_S)
         super().prepare()
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 from rig.instruments.daq import Daq
 from rig.instruments.generator import Generator
 from rig.instruments.keysight import Keysight33500
-from rig.instruments.meter import Meter, Meter34401A, Meter34465A
+from rig.instruments.meter import Meter, Meter34401A, Meter34465A, MeterOfUnknownAccuracy
 from rig.instruments.relays import BoardAddress, Numato, RelayBoard
 from rig.instruments.rigol import RigolDG1000Z
 from rig.instruments.scpi import TIMEOUT_S, Idn, Scpi
@@ -22,12 +22,21 @@ Drivers = Mapping[str, Callable[[Scpi, Idn], T]]
 #: Keyed by a pattern for the model field of *IDN?.
 GENERATORS: Drivers[Generator] = {
     "335??B": Keysight33500,
+    "33521A": Keysight33500,
+    "33522A": Keysight33500,
     "336??A": Keysight33500,
     "DG10??Z": RigolDG1000Z,
     "SDG1???X": SiglentSDG1000X,
+    "SDG1???X PLUS": SiglentSDG1000X,
     "SDG2???X": SiglentSDG2000X,
 }
-METERS: Drivers[Meter] = {"34461A": Meter, "34465A": Meter34465A, "34401A": Meter34401A}
+METERS: Drivers[Meter] = {
+    "34460A": MeterOfUnknownAccuracy,
+    "34461A": Meter,
+    "34465A": Meter34465A,
+    "34470A": MeterOfUnknownAccuracy,
+    "34401A": Meter34401A,
+}
 #: By the bench file's jig.kind.
 BOARDS: Mapping[str, Callable[[BoardAddress, WireLog], RelayBoard]] = {
     "numato": Numato,

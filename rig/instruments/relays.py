@@ -28,7 +28,7 @@ class BoardAddress:
     baud: int = 9600
     channels: int = 32
     modbus_id: int = 1
-    visa_backend: str = "@py"
+    visa_backend: str = ""  # empty: one is chosen for the address
     framing: str = "9600 8N2"
     options: Mapping[str, Any] = field(default_factory=dict)  # for a plug-in
 

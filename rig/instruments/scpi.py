@@ -1,19 +1,22 @@
 """A SCPI conversation that cannot fall one answer behind."""
 
 import math
-import socket
-import threading
+import re
+import time
+from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TypeVar
 
 from rig.errors import BenchError, InputError
+from rig.instruments.addresses import is_rs232, is_visa_serial, serial_port_of
+from rig.instruments.link import Framing, Link
+from rig.instruments.serial_link import SerialLink
+from rig.instruments.visa_backends import AUTOMATIC, BUILT_IN, NotConnected
+from rig.instruments.visa_link import VisaLink
 from rig.system.threads import in_background, outcome
 from rig.system.wirelog import Direction, WireLog
-
-if TYPE_CHECKING:
-    from pyvisa.resources import MessageBasedResource
 
 T = TypeVar("T")
 
@@ -21,15 +24,14 @@ TIMEOUT_S = 3.0
 RESET_TIMEOUT_S = 10.0
 INFINITY = 9.9e37  # how an instrument gives an infinite value, such as a high-impedance load
 
-_VISA_OPEN_TIMEOUT_MS = 5000
-_OPEN_DEADLINE_S = 8.0  # for a backend that does not keep to that
+_OPEN_DEADLINE_S = 8.0  # for a backend that does not keep to its own
 # An upload may take as long as the slowest link needs, and the grace on top.
 _SLOWEST_UPLOAD_BYTES_PER_S = 50_000
 _UPLOAD_GRACE_S = 10
 _READ_BACK_TOLERANCE = 2e-4  # relative, since an instrument rounds what it is given
-_VISA_PARITIES = "NOE"  # none, odd and even, in the order of VISA's codes
-
-_MAKING_MANAGER = threading.Lock()  # PyVISA shares one, and does not guard its making
+_IDENTIFY = "*IDN?"
+#: Nothing, readings or the end of one, or an entry of the error queue: never an identity.
+_OLD_REPLY = re.compile(r'[-+\d.,E\s]*|[-+]?\d+, ?".*')
 
 
 @dataclass(frozen=True)
@@ -64,21 +66,29 @@ class Scpi:
         device: str,
         address: str,
         log: WireLog,
-        backend: str = "@py",
+        backend: str = AUTOMATIC,
         framing: str = "9600 8N2",
     ) -> None:
-        """`device` names the instrument in messages. `framing` counts only on RS-232."""
+        """`device` names the instrument in messages. `framing` counts only on RS-232.
+
+        `address` is a VISA address or a serial port. With no `backend`, one is chosen for it.
+        """
         self.device = device
         self.address = address
         self._headline = f"Check the {device}"
         self._log = log
         self._backend = backend
         self._framing = framing
-        self._resource: MessageBasedResource | None = None
+        self._link: Link | None = None
+        self._was_identified = False
         self._in_step = False  # whether the last exchange finished
 
     def identify(self, timeout_s: float = TIMEOUT_S) -> Idn:
-        return Idn.parse(self.query("*IDN?", timeout_s))
+        """Ask who it is. A reply that an earlier, stopped run left behind is passed over."""
+        self._was_identified = False  # so that a new connection does not ask as well
+        reply = self.query(_IDENTIFY, timeout_s)
+        self._was_identified = True
+        return Idn.parse(reply)
 
     def write(self, command: str) -> None:
         """Send a command that has no reply."""
@@ -135,43 +145,71 @@ class Scpi:
         return BenchError(f"{self.device}: {what}", headline=self._headline)
 
     def close(self) -> None:
-        resource = self._resource
-        self._resource = None
-        if resource is not None:
-            with suppress(Exception):
-                resource.close()  # never the resource manager: all instruments share it
+        link = self._link
+        self._link = None
+        if link is not None:
+            link.close()
 
     def _exchange(
         self, command: str, data: bytes | None, timeout_s: float, *, answered: bool = False
     ) -> str:
         """Send a command with any `data` behind it, and read the reply if it is `answered`."""
-        resource = self._connected()
+        link = self._connected()
         self._in_step = False
         logged = command
         if data:
             logged += f"<{len(data)} bytes>"
         self._log.note(self.device, Direction.SENT, logged)
         reply = ""
-        try:
-            resource.timeout = timeout_s * 1000
-            resource.write_raw(command.encode("ascii") + (data or b"") + b"\n")
+        with self._explained(command, timeout_s):
+            link.send(command.encode("ascii") + (data or b"") + b"\n", timeout_s)
             if answered:
-                reply = resource.read().strip()
-                self._log.note(self.device, Direction.RECEIVED, reply[:500])
-        except Exception as error:  # each VISA backend has failures of its own
-            self._log.note(self.device, Direction.REMARK, str(error))
-            if "VI_ERROR_TMO" in str(error):
-                raise self._unreachable(f"no reply to {command} in {timeout_s:g} s") from None
-            raise self._unreachable(f"no link ({error})") from None
+                reply = self._reply_to(command, link, timeout_s)
         self._in_step = True
         return reply
 
-    def _connected(self) -> "MessageBasedResource":
-        if self._resource is None or not self._in_step:
-            self.close()
-            late = self._unreachable(f"no connection in {_OPEN_DEADLINE_S:g} s")
-            self._resource = self._wait_for(in_background(self._open), _OPEN_DEADLINE_S, late)
-        return self._resource
+    def _reply_to(self, command: str, link: Link, timeout_s: float) -> str:
+        deadline_s = time.monotonic() + timeout_s
+        while True:
+            reply = link.receive(timeout_s).strip()
+            self._log.note(self.device, Direction.RECEIVED, reply[:500])
+            if command != _IDENTIFY or not _OLD_REPLY.fullmatch(reply):
+                return reply
+            timeout_s = deadline_s - time.monotonic()
+            if timeout_s <= 0:
+                raise TimeoutError
+
+    @contextmanager
+    def _explained(self, command: str, timeout_s: float) -> Iterator[None]:
+        """Turn a link's failure into a BenchError."""
+        try:
+            yield
+        except BenchError as error:
+            error.headline = self._headline
+            raise
+        except Exception as error:  # each VISA backend has failures of its own
+            cause = f"no link ({error})"
+            if isinstance(error, TimeoutError) or "VI_ERROR_TMO" in str(error):
+                cause = f"no reply to {command} in {timeout_s:g} s"
+            self._log.note(self.device, Direction.REMARK, cause)
+            raise self._unreachable(cause) from None
+
+    def _connected(self) -> Link:
+        if self._link is not None and self._in_step:
+            return self._link
+        self.close()
+        late = self._unreachable(f"no connection in {_OPEN_DEADLINE_S:g} s")
+        opening = in_background(self._open)
+        try:
+            link = self._wait_for(opening, _OPEN_DEADLINE_S, late)
+        except BaseException:
+            opening.add_done_callback(_close_unwanted)
+            raise
+        self._link = link
+        self._in_step = True
+        if link.may_carry_old_replies and self._was_identified:
+            self.query(_IDENTIFY)  # whatever was left over comes before this answer
+        return link
 
     def _wait_for(self, future: Future[T], timeout_s: float, late: BenchError) -> T:
         try:
@@ -180,60 +218,36 @@ class Scpi:
             error.headline = late.headline
             raise
 
-    def _open(self) -> "MessageBasedResource":
-        import pyvisa
-
+    def _open(self) -> Link:
+        framing = Framing.parse(self._framing)
+        port = serial_port_of(self.address)
+        if is_visa_serial(self.address) and self._backend not in (AUTOMATIC, BUILT_IN):
+            port = None  # it is for the named VISA to say which port that is
+        if port:
+            return SerialLink(self.device, port, framing)
         try:
-            with _MAKING_MANAGER:
-                manager = pyvisa.ResourceManager(self._backend)
+            return VisaLink(self.address, self._backend, framing)
+        except InputError:
+            raise
         except Exception as error:
-            raise InputError(f"The VISA backend '{self._backend}' cannot load: {error}") from None
-        try:
-            resource: Any = manager.open_resource(self.address, open_timeout=_VISA_OPEN_TIMEOUT_MS)
-            resource.read_termination = "\n"
-            resource.encoding = "latin-1"
-            if is_rs232(self.address):
-                _set_framing(resource, self._framing)
-        except Exception as error:
+            if isinstance(error, NotConnected) and error.advice:
+                raise self.error(f"cannot open {self.address} ({error}). {error.advice}") from None
             raise self._unreachable(f"cannot connect ({error})") from None
-        if is_raw_socket(self.address):
-            # Nagle's algorithm costs 40 ms a command, and pyvisa-py has no attribute for it.
-            with suppress(Exception):
-                link = resource.visalib.sessions[resource.session].interface
-                link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        else:
-            with suppress(Exception):  # drops an unread answer; not every link can
-                resource.clear()
-        opened: MessageBasedResource = resource
-        return opened
 
     def _unreachable(self, cause: str) -> BenchError:
-        return self.error(f"{cause}. It must be on, and reachable at {self.address}.")
+        advice = f"It must be on, and reachable at {self.address}."
+        if is_rs232(self.address):
+            advice += f" Set it to RS-232 at {self._framing}, and use a null-modem cable."
+        return self.error(f"{cause}. {advice}")
 
 
-def is_rs232(address: str) -> bool:
-    """Whether a VISA address is that of a serial port."""
-    return address.upper().startswith("ASRL")
-
-
-def is_raw_socket(address: str) -> bool:
-    """Whether a VISA address is that of a plain TCP port, where a line feed ends a message."""
-    return address.upper().endswith("SOCKET")
+def _close_unwanted(opening: Future[Link]) -> None:
+    """Close a link that opened after the wait for it had ended, or it would keep its port busy."""
+    if not opening.exception():
+        opening.result().close()
 
 
 def as_block(data: bytes) -> bytes:
     """`data` as a definite-length block of IEEE 488.2, which begins with its own length."""
     length = str(len(data))
     return f"#{len(length)}{length}".encode() + data
-
-
-def _set_framing(resource: Any, framing: str) -> None:
-    """Set an RS-232 resource up from text such as "9600 8N2"."""
-    from pyvisa.constants import Parity, StopBits
-
-    baud = int(framing[:-4])
-    data_bits, parity, stop_bits = tuple(framing[-3:])
-    resource.baud_rate = baud
-    resource.data_bits = int(data_bits)
-    resource.parity = Parity(_VISA_PARITIES.index(parity))
-    resource.stop_bits = StopBits(10 * int(stop_bits))  # VISA counts them in tenths

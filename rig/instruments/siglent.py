@@ -6,6 +6,7 @@ import numpy as np
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
+from rig.instruments.addresses import is_raw_socket
 from rig.instruments.generator import (
     LEVEL_RESOLUTION_V,
     WAVEFORM_TIMEOUT_S,
@@ -14,11 +15,12 @@ from rig.instruments.generator import (
     as_signed_16_bit,
     on_or_off,
 )
-from rig.instruments.scpi import RESET_TIMEOUT_S, is_raw_socket
+from rig.instruments.scpi import RESET_TIMEOUT_S
 
 _TABLE_POINTS = 16384  # the one length of waveform that an SDG1000X plays
 _LOWEST_RATE_SPS = 500  # a waveform is not thinned below this to fit that table
 _WAVE_NAME = "rig"  # always the same, since a stored wave cannot be deleted
+_STARTING_VPP = 0.01  # a waveform plays at this height until its own levels are set
 _LEVEL_KEYS = ("AMP", "OFST")
 _LEADING_NUMBER = re.compile(r"[-+]?\d+\.?\d*(E[-+]?\d+)?")  # a unit follows it
 
@@ -46,7 +48,7 @@ class SiglentSDG2000X(Generator):
         self._expect("C1:BSWV?", WVTP="DC", OFST=volts)
 
     def arbitrary(self, shape: Floats, period_s: float, volts_pp: float, offset_v: float) -> None:
-        self._load(shape)
+        self._load(shape, period_s)
         self.scpi.write("C1:SRATE MODE,TARB")
         rate_sps = len(shape) / period_s
         self.scpi.write(f"C1:SRATE VALUE,{rate_sps:.10g}")
@@ -59,14 +61,17 @@ class SiglentSDG2000X(Generator):
         self.scpi.write(f"C1:OUTP {state}")
         self._expect("C1:OUTP?", OUTP=state)
 
-    def _load(self, shape: Floats) -> None:
+    def _load(self, shape: Floats, period_s: float) -> None:
         """Upload a waveform and select it."""
         if is_raw_socket(self.scpi.address):
             raise InputError(
                 "generator: over a raw socket a Siglent takes a byte of the waveform for the end "
                 "of the command. Use an address such as TCPIP0::host::inst0::INSTR."
             )
-        self.scpi.upload(f"C1:WVDT WVNM,{_WAVE_NAME},WAVEDATA,", as_signed_16_bit(shape))
+        # The guide calls these four optional, but without them one on USB is reported to hang.
+        settings = f"FREQ,{1 / period_s:.10g},AMPL,{_STARTING_VPP:g},OFST,0,PHASE,0"
+        header = f"C1:WVDT WVNM,{_WAVE_NAME},{settings},WAVEDATA,"
+        self.scpi.upload(header, as_signed_16_bit(shape))
         self.scpi.query("*OPC?", timeout_s=WAVEFORM_TIMEOUT_S)
         self.scpi.write(f"C1:ARWV NAME,{_WAVE_NAME}")
         reply = self.scpi.query("C1:ARWV?", timeout_s=WAVEFORM_TIMEOUT_S)
@@ -99,14 +104,17 @@ class SiglentSDG2000X(Generator):
 
 
 class SiglentSDG1000X(SiglentSDG2000X):
-    """Drives an SDG1000X. With no sample-rate mode, each waveform is stretched to its one table."""
+    """Drives an SDG1000X, with or without "Plus".
+
+    Not all have a sample-rate mode, so each waveform is stretched to one table.
+    """
 
     def arbitrary(self, shape: Floats, period_s: float, volts_pp: float, offset_v: float) -> None:
         longest_s = _TABLE_POINTS / _LOWEST_RATE_SPS
         if len(shape) > _TABLE_POINTS and period_s > longest_s:
             raise InputError(f"generator: this model plays at most {int(longest_s)} s")
         places = np.arange(_TABLE_POINTS) * len(shape) / _TABLE_POINTS
-        self._load(np.interp(places, np.arange(len(shape)), shape, period=len(shape)))
+        self._load(np.interp(places, np.arange(len(shape)), shape, period=len(shape)), period_s)
         self._set("FRQ", 1 / period_s)
         self._set_levels(volts_pp, offset_v)
         self._expect("C1:BSWV?", WVTP="ARB", FRQ=1 / period_s)

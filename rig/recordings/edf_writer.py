@@ -1,7 +1,7 @@
 """Writing millivolts as EDF+ or BDF+, which hold whole codes in records of one length."""
 
 import math
-import warnings
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
+from rig.recordings.edf_file import with_record_count
 from rig.recordings.recording import ProgressCallback, Recording, slots_of
 
 MAX_FILLED_S = 3600
@@ -39,11 +40,12 @@ class EdfFormat:
     """EDF, or its variant with wider samples."""
 
     top_code: int  # codes run from minus this to this
+    bytes_per_code: int
     is_bdf: bool
 
 
-EDF = EdfFormat(top_code=2**15 - 1, is_bdf=False)
-BDF = EdfFormat(top_code=2**23 - 1, is_bdf=True)
+EDF = EdfFormat(top_code=2**15 - 1, bytes_per_code=2, is_bdf=False)
+BDF = EdfFormat(top_code=2**23 - 1, bytes_per_code=3, is_bdf=True)
 
 
 @dataclass(frozen=True)
@@ -54,54 +56,86 @@ class _RecordSize:
     seconds: float
 
 
+@dataclass(frozen=True)
+class _Header:
+    """A file's header, and what it promises of each record."""
+
+    data: bytes
+    low_mv: Floats  # each channel's range, as the header's eight characters state it
+    high_mv: Floats
+    stamp_bytes: int
+
+
 def write_edf(
     recording: Recording, path: Path, form: EdfFormat, progress: ProgressCallback
 ) -> None:
     """Write a recording that is in millivolts. It is read twice: first for each channel's range."""
-    import pyedflib
-
     low_mv, high_mv = _ranges_mv(recording, progress)
     top = form.top_code
     size = _record_size(recording.rate_hz)
     step_uv = 1000 * float((high_mv - low_mv).max()) / (2 * top)
     if step_uv > _COARSE_STEP_UV:
         recording.note(f"Each step is {step_uv:.1f} µV in this format; BDF and CSV are finer.")
-    headers = [
-        _signal_header(channel.name, size, low_mv[at], high_mv[at], top)
-        for at, channel in enumerate(recording.channels)
-    ]
-    file_type = pyedflib.FILETYPE_EDFPLUS
-    if form.is_bdf:
-        file_type = pyedflib.FILETYPE_BDFPLUS
-
-    with (
-        warnings.catch_warnings(action="ignore"),
-        pyedflib.EdfWriter(str(path), len(headers), file_type) as file,
-    ):
-        file.setDatarecordDuration(size.seconds)
-        file.setSignalHeaders(headers)
-        file.setStartdatetime(_start_time(recording))
+    header = _header(recording, form, size, low_mv, high_mv)
+    written = 0
+    with path.open("wb") as file:
+        file.write(header.data)
         for records in _whole_records(recording, size.samples, progress):
-            codes = np.rint((records - low_mv) / (high_mv - low_mv) * 2 * top - top).astype(
-                np.int32
-            )
+            share = (records - header.low_mv) / (header.high_mv - header.low_mv)
+            codes = np.rint(share * 2 * top - top).astype("<i4")
             for record in codes.transpose(0, 2, 1):  # one channel after another
-                if file.blockWriteDigitalSamples(record.ravel()) < 0:
-                    raise OSError("the disk may be full")
+                code_bytes = record.ravel().view(np.uint8).reshape(-1, 4)
+                file.write(code_bytes[:, : form.bytes_per_code].tobytes())
+                file.write(_time_stamp(written * size.seconds).ljust(header.stamp_bytes, b"\0"))
+                written += 1
+        file.seek(0)
+        file.write(with_record_count(header.data, written))
 
 
-def _signal_header(
-    name: str, size: _RecordSize, low_mv: float, high_mv: float, top_code: int
-) -> dict[str, Any]:
-    return {
-        "label": name.encode("ascii", "replace").decode()[:_LABEL_CHARS],
-        "dimension": "mV",
-        "sample_frequency": size.samples / size.seconds,
-        "physical_min": low_mv,
-        "physical_max": high_mv,
-        "digital_min": -top_code,
-        "digital_max": top_code,
-    }
+def _header(
+    recording: Recording, form: EdfFormat, size: _RecordSize, low_mv: Floats, high_mv: Floats
+) -> _Header:
+    """Have edfio write a file of one record, and take its header. It cannot write in pieces."""
+    import edfio
+
+    file_class: Any = edfio.Bdf if form.is_bdf else edfio.Edf
+    signal_class: Any = edfio.BdfSignal if form.is_bdf else edfio.EdfSignal
+    signals = [
+        signal_class(
+            np.full(size.samples, (low + high) / 2),
+            size.samples / size.seconds,
+            label=re.sub(r"[^ -~]", "?", channel.name)[:_LABEL_CHARS],
+            physical_dimension="mV",
+            physical_range=(low, high),
+            digital_range=(-form.top_code, form.top_code),
+        )
+        for channel, low, high in zip(
+            recording.channels, low_mv.tolist(), high_mv.tolist(), strict=True
+        )
+    ]
+    start = _start_time(recording)
+    sample = file_class(
+        signals,
+        recording=edfio.Recording(startdate=start.date()),
+        starttime=start.time(),
+        data_record_duration=size.seconds,
+        annotations=[edfio.EdfAnnotation(0, None, "room for any time stamp")],
+    )
+    data = sample.to_bytes()
+    header_bytes = sample.bytes_in_header_record
+    signal_bytes = len(signals) * size.samples * form.bytes_per_code
+    return _Header(
+        data[:header_bytes],
+        low_mv=np.array([signal.physical_min for signal in signals]),
+        high_mv=np.array([signal.physical_max for signal in signals]),
+        stamp_bytes=len(data) - header_bytes - signal_bytes,
+    )
+
+
+def _time_stamp(start_s: float) -> bytes:
+    """The empty annotation with which EDF+ says when a record begins."""
+    seconds = f"{start_s:.{_RECORD_S_DECIMALS}f}".rstrip("0").rstrip(".")
+    return f"+{seconds}\x14\x14".encode()
 
 
 def _start_time(recording: Recording) -> datetime:

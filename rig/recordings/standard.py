@@ -1,18 +1,20 @@
 """WFDB records and EDF or BDF files, read by their own libraries."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rig.errors import InputError
+from rig.recordings.edf_file import EdfFile
 from rig.recordings.recording import MV_PER_UNIT, Block, Channel, Hints, Recording, plain_unit
 
-_BLOCK_SAMPLES = 2**19  # both libraries open the file again for each block
+_BLOCK_SAMPLES = 2**19  # the library opens the file again for each block
 _BAD_SIGNAL_FILE = "its signal file is cut off or does not match the header"
+_BAD_EDF = "it is cut off, or not valid EDF or BDF"
 
 
 def open_wfdb(path: Path, hints: Hints) -> Recording:
@@ -46,24 +48,26 @@ def open_wfdb(path: Path, hints: Hints) -> Recording:
 
 def open_edf(path: Path, hints: Hints) -> Recording:
     """Describe the voltage signals of an EDF or BDF file that have the first one's rate."""
-    from pyedflib import EdfReader
-
-    with _explained(path, "it is cut off, or not valid EDF or BDF"), EdfReader(str(path)) as file:
-        units = [file.getPhysicalDimension(at) for at in range(file.signals_in_file)]
-        voltages = _voltage_channels(path, file.getSignalLabels(), units, hints)
-        first = min(voltages)
-        rates_hz = file.getSampleFrequencies()
-        length = int(file.getNSamples()[first])
-        start_unix_s = file.getStartdatetime().replace(tzinfo=UTC).timestamp()
-    rate_hz = float(rates_hz[first])
-    channels = {at: channel for at, channel in voltages.items() if rates_hz[at] == rate_hz}
+    with _explained(path, _BAD_EDF):
+        file = EdfFile(path)
+        head = file.read(0, 1)
+        units = [signal.physical_dimension for signal in head.signals]
+        voltages = _voltage_channels(path, [name.strip() for name in head.labels], units, hints)
+        start_unix_s = file.start_unix_s()
+        per_record = [signal.samples_per_data_record for signal in head.signals]
+        samples = per_record[min(voltages)]
+        rate_hz = samples / head.data_record_duration
+    if not 0 < rate_hz < math.inf:
+        raise InputError(f"{path}: {_BAD_EDF}")
+    channels = {at: channel for at, channel in voltages.items() if per_record[at] == samples}
 
     def blocks() -> Iterator[Block]:
-        with _explained(path, "it cannot be read"), EdfReader(str(path)) as file:
-            for start in range(0, length, _BLOCK_SAMPLES):
-                end = min(length, start + _BLOCK_SAMPLES)
-                rows = [file.readSignal(at, start, end - start) for at in channels]
-                yield Block(np.arange(start, end) / rate_hz, np.array(rows).T, end / length)
+        for start in range(0, file.records, file.records_per_piece):
+            end = min(file.records, start + file.records_per_piece)
+            with _explained(path, _BAD_EDF):
+                values = file.values(start, end, list(channels))
+            t_s = np.arange(start * samples, end * samples) / rate_hz
+            yield Block(t_s, values, end / file.records)
 
     return Recording(path, rate_hz, list(channels.values()), blocks, start_unix_s)
 

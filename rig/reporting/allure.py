@@ -26,6 +26,7 @@ from rig.results.annotations import Attachment, ProcedureStep
 from rig.results.folder import ALLURE, load_figures
 from rig.results.record import AS_FOUND_HEADINGS, Figure, Measurement, Run, Test, listed
 from rig.results.verdicts import Outcome, Verdict
+from rig.system.held_files import move_folder
 
 CATEGORIES = "categories.json"
 ENVIRONMENT = "environment.properties"
@@ -42,12 +43,14 @@ _FROM_BEST_TO_WORST = ("passed", "skipped", "failed", "broken")
 
 def write_results(run: Run, folder: Path, *, plots: bool, earlier: Sequence[Any] = ()) -> None:
     """Replace the folder's results once the new ones are whole. `earlier` runs make the trends."""
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".allure-") as scratch:
+    with tempfile.TemporaryDirectory(
+        dir=folder, prefix=".allure-", ignore_cleanup_errors=True
+    ) as scratch:
         staging = Path(scratch, ALLURE)
         _Writer(run, folder, staging, plots).write()
         _write_trends(staging / "history", earlier)
         shutil.rmtree(folder / ALLURE, ignore_errors=True)
-        staging.rename(folder / ALLURE)
+        move_folder(staging, folder / ALLURE)
 
 
 def _write_trends(into: Path, earlier: Sequence[Any]) -> None:

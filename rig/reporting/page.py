@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
@@ -14,11 +15,18 @@ from rig.reporting.banner import with_banner
 from rig.results.folder import ALLURE, PAGE
 from rig.results.record import Run
 from rig.system.files import write_whole
+from rig.system.held_files import patiently
 
 ALLURE_VERSION = "3.18.0"
+PACKAGES = "node_modules"  # the folder, in Allure's home, that is the whole installation
 
 _INSTALL_DEADLINE_S = 180
 _BUILD_DEADLINE_S = 120
+_SCAN_S = 30  # for a virus scanner to let go of thousands of new files
+_WITHOUT_INTERNET = (
+    "With no internet here, run `rig allure pack` on a computer that has it, and then "
+    "`rig allure install allure.zip` on this one"
+)
 _TRIED_MARK = "tried"  # a file in Allure's folder, left by the first attempt to install it
 _NPM_FLAGS = (
     "--no-audit",
@@ -44,10 +52,11 @@ def allure_installed() -> bool:
     return _allure_script().is_file()
 
 
-def install_allure() -> None:
-    """Fetch Allure with npm. This is the only thing that the rig ever downloads."""
+def install_allure(fetch: Callable[[str], None] | None = None) -> None:
+    """Install Allure, unless it is there. `fetch` fills a given folder; the default downloads."""
+    if allure_installed():
+        return
     home = allure_home()
-    npm = _node_root() / "lib/node_modules/npm/bin/npm-cli.js"
     try:
         home.mkdir(parents=True, exist_ok=True)
         with FileLock(home / "install.lock", timeout=_INSTALL_DEADLINE_S):
@@ -55,13 +64,22 @@ def install_allure() -> None:
                 return
             (home / _TRIED_MARK).touch()
             # Installed aside and then moved, so that half an installation is never found.
-            with tempfile.TemporaryDirectory(dir=home) as scratch:
-                package = f"allure@{ALLURE_VERSION}"
-                command = [str(npm), "install", *_NPM_FLAGS, "--prefix", scratch, package]
-                _run_node(command, scratch, _INSTALL_DEADLINE_S)
-                Path(scratch, "node_modules").rename(home / "node_modules")
+            with tempfile.TemporaryDirectory(dir=home, ignore_cleanup_errors=True) as scratch:
+                (fetch or _download)(scratch)
+                shutil.rmtree(home / PACKAGES, ignore_errors=True)  # the rest of a damaged one
+                patiently(lambda: Path(scratch, PACKAGES).rename(home / PACKAGES), _SCAN_S)
     except (OSError, PageError) as error:
         raise PageError(f"Allure could not be installed: {error}") from None
+
+
+def _download(folder: str) -> None:
+    """Fetch Allure with npm. This is the only thing that the rig ever downloads."""
+    npm = _node_root() / "lib/node_modules/npm/bin/npm-cli.js"
+    command = [str(npm), "install", *_NPM_FLAGS, "--prefix", folder, f"allure@{ALLURE_VERSION}"]
+    try:
+        _run_node(command, folder, _INSTALL_DEADLINE_S)
+    except PageError as error:
+        raise PageError(f"{str(error).rstrip('.')}. {_WITHOUT_INTERNET}") from None
 
 
 def build_page(run: Run, folder: Path, *, insist: bool = False) -> Path:
@@ -71,12 +89,12 @@ def build_page(run: Run, folder: Path, *, insist: bool = False) -> Path:
     """
     if not allure_installed():
         if (allure_home() / _TRIED_MARK).exists() and not insist:
-            raise PageError("Allure is not installed")
+            raise PageError(f"Allure is not installed. {_WITHOUT_INTERNET}")
         print("Fetching Allure, once, to build the report page...", file=sys.stderr)
         install_allure()
     try:
         # Allure reads a folder's name as a pattern, so it works on a copy with a plain one.
-        with tempfile.TemporaryDirectory(prefix="rig-page-") as scratch:
+        with tempfile.TemporaryDirectory(prefix="rig-page-", ignore_cleanup_errors=True) as scratch:
             results = Path(scratch, "results")
             shutil.copytree(folder / ALLURE, results)
             for trend in (folder / ALLURE).glob("history/*.json"):  # it reads no subfolder
@@ -91,7 +109,7 @@ def build_page(run: Run, folder: Path, *, insist: bool = False) -> Path:
 
 
 def _allure_script() -> Path:
-    return allure_home() / "node_modules" / "allure" / "cli.js"
+    return allure_home() / PACKAGES / "allure" / "cli.js"
 
 
 def _node_root() -> Path:

@@ -22,6 +22,7 @@ from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test, listed
 from rig.results.verdicts import Verdict
 from rig.system.pictures import in_characters
 from rig.system.prompts import Answer, Prompt, wait_for_enter
+from rig.system.streams import print_any_text
 
 COLOURS: dict[str, str] = {
     Verdict.PASS: "green",
@@ -43,9 +44,7 @@ _FROM_BEST_TO_WORST = (Verdict.PASS, Verdict.ERROR, Verdict.FAIL)
 
 def console(*, stderr: bool = False) -> Console:
     """A console on which users' text is never markup, and a legacy code page copes with µ."""
-    stream = sys.stderr if stderr else sys.stdout
-    if hasattr(stream, "reconfigure"):
-        stream.reconfigure(errors="replace")
+    print_any_text()
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 

@@ -269,6 +269,11 @@ class InstrumentIdentity(BaseModel):
     calibration_due: date | None = None
     overdue: bool = False
     certificate: str | None = None
+    stated_accuracy: dict[str, tuple[float, float]] = Field(
+        {},
+        description="a meter's limits from the bench file: % of reading, % of range",
+        exclude_if=lambda limits: not limits,
+    )
 
     def __str__(self) -> str:
         return " ".join(part for part in (self.maker, self.model, self.serial) if part)

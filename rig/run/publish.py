@@ -59,6 +59,8 @@ def publish(session: LiveSession, interrupts: Interrupts) -> str | None:
         earlier, history_warning = index(session.history, run, folder)
         if history_warning:
             warnings.append(history_warning)
+        if share_warning := session.history.share_warning():
+            warnings.append(share_warning)
     try:
         write_results(run, folder, plots=with_page, earlier=earlier)
         if with_page:

@@ -13,6 +13,8 @@ from rig.shimmer.settings import Settings
 from rig.system.config import read_json
 from rig.system.files import safe_name, write_whole
 
+_RESTORED = b'{"restored": true}'  # all that is left in a file that could not be deleted
+
 
 class _SnapshotFile(BaseModel):
     """The file's contents. Bytes are in hex, with chip 1's registers before chip 2's."""
@@ -30,13 +32,24 @@ class Snapshot:
     def __init__(self, folder: Path, mac: str) -> None:
         self.path = folder / f"settings-{safe_name(mac.replace(':', ''))}.json"
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the file holds settings that have not been put back."""
+        try:
+            with self.path.open("rb") as file:
+                return file.read(len(_RESTORED)) != _RESTORED
+        except FileNotFoundError:
+            return False
+        except OSError:
+            return self.path.exists()
+
     def keep(self, present: Settings) -> Settings:
         """Save the settings that the unit must get back, before the rig changes any.
 
         They are those that an earlier run saved and never put back, or else the `present` ones.
         """
         settings = present
-        if self.path.exists():
+        if self.is_waiting:
             settings = self._read(present)
         self._write(settings)
         return settings
@@ -77,4 +90,7 @@ class Snapshot:
 
     def forget(self) -> None:
         """Delete the file, once the settings are back in the unit."""
-        self.path.unlink(missing_ok=True)
+        try:
+            self.path.unlink(missing_ok=True)
+        except PermissionError:  # another program has it open
+            write_whole(self.path, _RESTORED)

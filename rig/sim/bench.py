@@ -26,6 +26,7 @@ from rig.sim.jig.parts import relay_numbers
 from rig.sim.jig.person import Person
 from rig.sim.jig.waveshare import Waveshare
 from rig.sim.links.ports import Accept, listen, serial_pty, serial_socket
+from rig.sim.links.rs232 import SerialLine
 from rig.sim.links.scpi import Instrument
 from rig.sim.links.vxi11 import Vxi11
 from rig.sim.loop import Loop
@@ -40,7 +41,7 @@ from rig.sim.unit.sampler import Sampler
 from rig.sim.unit.streams import BlockStream, Digitizer, TextStream, WordStream
 from rig.system.files import write_whole, writing
 
-_SIGLENT_MODELS = ("sdg1032x", "sdg2042x")
+_SIGLENT_MODELS = {"sdg1032x": "SDG1032X", "sdg1022x-plus": "SDG1022X Plus", "sdg2042x": "SDG2042X"}
 _RIGOL_MODEL = "dg1032z"
 _FLATNESS_DB = 0.1
 _SIGLENT_FLATNESS_DB = 0.3
@@ -120,11 +121,14 @@ class SimulatedBench:
         self.output = Output(self.loop, self.circuit, rng, faults, flatness_db)
         self.generator: Instrument
         if model in _SIGLENT_MODELS:
-            self.generator = Siglent(self.loop, self.output, _GENERATOR_SERIAL, model.upper())
+            self.generator = Siglent(
+                self.loop, self.output, _GENERATOR_SERIAL, _SIGLENT_MODELS[model]
+            )
         elif model == _RIGOL_MODEL:
             self.generator = Rigol(self.loop, self.output, _GENERATOR_SERIAL)
         else:
-            self.generator = Keysight(self.loop, self.output, _GENERATOR_SERIAL)
+            name = "33522A" if model == "33522a" else "33511B"
+            self.generator = Keysight(self.loop, self.output, _GENERATOR_SERIAL, name)
         self.generator.silent_after = faults.get("generator-silent")
         self.generator.late_reply = faults.get("late-reply")
 
@@ -175,7 +179,7 @@ class SimulatedBench:
         return serial_socket(self.loop, accept)
 
     def _visa_serial(self, instrument: Instrument, name: str) -> str:
-        return f"ASRL{self._serial_port(instrument.accept, name)}::INSTR"
+        return f"ASRL{self._serial_port(SerialLine(instrument).accept, name)}::INSTR"
 
     def _visa_socket(self, instrument: Instrument) -> str:
         return f"TCPIP0::127.0.0.1::{listen(self.loop, instrument.accept)}::SOCKET"

@@ -46,9 +46,9 @@ def simulated_bench(options: SimOptions) -> Iterator[Path]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            # Out of Ctrl-C's reach: the bench must still be there to be made safe.
+            # Out of reach of Ctrl-C and the console's closing: it must be there to be made safe.
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         with process:
             try:

@@ -12,7 +12,15 @@ _LARGEST_SEED = 2**32 - 1  # it is four bytes of the unit's MAC address
 PROMPT_FILE = "to-do.txt"
 #: The models that can be simulated, by kind. The first of each kind is the default.
 MODELS = {
-    "generator": ("33511b", "dg1032z", "sdg1032x", "sdg2042x", "manual-generator"),
+    "generator": (
+        "33511b",
+        "33522a",
+        "dg1032z",
+        "sdg1032x",
+        "sdg1022x-plus",
+        "sdg2042x",
+        "manual-generator",
+    ),
     "meter": ("34461a", "34465a", "34401a", "no-meter"),
     "jig": ("numato", "waveshare", "waveshare-reversed", "daq970a", "34970a", "manual-jig"),
     "firmware": ("1.1.3", "0.16.13", "0.15.0", "0.11.0", "shimmer3r"),

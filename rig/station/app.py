@@ -4,6 +4,7 @@ The names and docstrings of the routes and of their bodies go into /openapi.json
 So they are explained in comments.
 """
 
+import json
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import asdict
@@ -13,8 +14,10 @@ from typing import Annotated, Any
 
 from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.encoders import jsonable_encoder
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from rig import __version__
 from rig.errors import InputError, RigError
@@ -45,6 +48,8 @@ _PDF_POLICY = "frame-ancestors 'none'"
 
 # The body that starts a run.
 class Scan(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
     serial: str = Field(max_length=200)
     operator: str | None = Field(None, max_length=100)
     port: str | None = Field(None, max_length=500)
@@ -52,6 +57,8 @@ class Scan(BaseModel):
 
 # The body that answers a prompt.
 class Confirmation(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
     id: int
     answer: str | None = None
 
@@ -91,6 +98,13 @@ def create_app(station: Station, token: str | None) -> FastAPI:
         if isinstance(error, InputError):
             return JSONResponse({"detail": str(error)}, HTTPStatus.UNPROCESSABLE_ENTITY)
         return JSONResponse({"detail": str(error)}, HTTPStatus.SERVICE_UNAVAILABLE)
+
+    @app.exception_handler(RequestValidationError)
+    def refuse(_: Request, error: RequestValidationError) -> Response:
+        # The refusal quotes the input, which may be NaN or text that UTF-8 cannot carry.
+        quoted = json.dumps(jsonable_encoder(error.errors(), custom_encoder={bytes: repr}))
+        body = json.dumps({"detail": json.loads(quoted, parse_constant=str)})
+        return Response(body, HTTPStatus.UNPROCESSABLE_ENTITY, media_type="application/json")
 
     def find_slot(number: int) -> Slot:
         if not 0 <= number < len(station.slots):

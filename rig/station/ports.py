@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from rig.errors import BenchError
-from rig.system.threads import in_background, outcome
+from rig.system.port_list import list_ports
 
 _LISTING_DEADLINE_S = 3.0  # with Bluetooth on Windows, listing can stall
 _WHOLE_MAC_DIGITS = 12
@@ -24,31 +22,11 @@ class Port:
 
 def paired_ports() -> list[Port]:
     """This computer's Bluetooth ports, or none if they cannot be listed in time."""
-    from serial.tools.list_ports import comports
-
     try:
-        listed = outcome(in_background(comports), _LISTING_DEADLINE_S, "")
-    except (BenchError, OSError):
+        listed = list_ports(_LISTING_DEADLINE_S)
+    except BenchError:
         return []
-    paired = []
-    for port in listed:
-        if mac := mac_of(port.device, port.hwid):
-            paired.append(Port(port.device, mac=mac))
-    return paired
-
-
-def mac_of(device: str, hardware_id: str) -> str:
-    """The digits of the MAC that the system gives for a Bluetooth port, or "" if it gives none."""
-    if on_windows := re.search(r"BTHENUM.*&([0-9A-F]{12})_", hardware_id.upper()):
-        if int(on_windows[1], 16) == 0:  # an incoming port
-            return ""
-        return on_windows[1]
-    if on_macos := re.search(r"(?:SHIMMER\w*|RN42|RNBT)[-_]([0-9A-F]{4})\b", device.upper()):
-        return on_macos[1]
-    if "rfcomm" in device:  # on Linux
-        with suppress(OSError):
-            return mac_digits(Path("/sys/class/tty", Path(device).name, "address").read_text())
-    return ""
+    return [Port(port.port, mac=port.mac) for port in listed if port.mac]
 
 
 def named_ports(table: Mapping[str, str]) -> list[Port]:

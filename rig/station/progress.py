@@ -1,7 +1,5 @@
 """A worker's side of its talk with the station: orders come in, and the run's progress goes out."""
 
-import _thread
-import io
 import os
 import queue
 import threading
@@ -18,8 +16,9 @@ from rig.station import messages
 from rig.station.ports import mac_digits, same_unit
 from rig.system.interrupts import Interrupts
 from rig.system.prompts import DEADLINE_S, TOO_LATE, Prompt
+from rig.system.streams import take_stdin
 
-_STDIN, _STDOUT, _STDERR = 0, 1, 2
+_STDOUT, _STDERR = 1, 2
 _ANSWER_POLL_S = 0.02  # short, since the run has work to do while it waits
 _TRACE_RATE_HZ = 250  # faster streams are thinned to about this
 _TRACE_POINTS = 400
@@ -39,6 +38,7 @@ class StationLink:
     """
 
     def __init__(self, interrupts: Interrupts) -> None:
+        self._in = take_stdin()
         self._out = os.fdopen(os.dup(_STDOUT), "wb")
         os.dup2(_STDERR, _STDOUT)  # whatever a procedure prints must not pass for an event
         self._interrupts = interrupts
@@ -47,16 +47,14 @@ class StationLink:
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
-        # Unbuffered, since a thread that waits in sys.stdin would hold its lock as Python exits.
-        for line in io.FileIO(_STDIN, closefd=False):
+        for line in self._in:
             order = messages.parse_order(line)
             if isinstance(order, messages.Stop):
                 break
             self._orders.put(order)
         self._orders.put(messages.Stop())
         if not self._has_verdict:  # after it, the reports are finished all the same
-            self._interrupts.reason = "Stopped at the station."
-            _thread.interrupt_main()
+            self._interrupts.stop("Stopped at the station.")
 
     def next_order(self, timeout_s: float | None = None) -> messages.Order | None:
         """The next order, or None if none comes in time."""

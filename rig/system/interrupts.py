@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
+from rig.system import console
+
 
 class TimedOut(KeyboardInterrupt):
     """A test's time has run out. It stops a run as a signal does, so nothing swallows it."""
@@ -33,6 +35,8 @@ class Interrupts:
         replaced: dict[int, Any] = {}
         for number in _stop_signals():
             replaced[number] = signal.signal(number, self._handle)
+        console.watch_console()
+        console.listeners.append(self._on_console_event)
         return replaced
 
     @contextmanager
@@ -44,6 +48,8 @@ class Interrupts:
         finally:
             for number, handler in replaced.items():
                 signal.signal(number, handler)
+            if replaced:
+                console.listeners.remove(self._on_console_event)
 
     @contextmanager
     def allowed(self) -> Iterator[None]:
@@ -86,10 +92,15 @@ class Interrupts:
         """From another thread, raise TimedOut in the main one, even in the midst of a sleep."""
         self._timed_out = TimedOut(message)
         self._own_signal_is_due = True
-        if sys.platform == "win32":
-            signal.raise_signal(signal.SIGINT)
-        else:
-            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+        _interrupt_main_thread()
+
+    def stop(self, reason: str) -> None:
+        """From another thread, stop the program as a signal would."""
+        self.reason = self.reason or reason
+        _interrupt_main_thread()
+
+    def _on_console_event(self, name: str) -> None:
+        self.stop(f"Stopped by {name}.")
 
     def _handle(self, number: int, _frame: FrameType | None) -> None:
         if self._own_signal_is_due and number == signal.SIGINT:
@@ -101,6 +112,13 @@ class Interrupts:
             self.reason = f"Stopped by {_name_of(number)}."
         if self._may_raise:
             self.check()
+
+
+def _interrupt_main_thread() -> None:
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)
+    else:
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
 
 def _stop_signals() -> list[int]:

@@ -1,13 +1,12 @@
 """Asking a person to do something at the bench."""
 
-import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
 from rig.errors import BenchError
+from rig.system.streams import read_stdin_line
 from rig.system.threads import in_background, outcome
 
 DEADLINE_S = 600
@@ -15,8 +14,6 @@ TOO_LATE = f"Nobody answered for {DEADLINE_S // 60} minutes."
 YES = "yes"
 NO = "no"
 MOST_ANSWER_CHARACTERS = 500
-
-_STDIN = 0
 
 
 class Answer(StrEnum):
@@ -62,19 +59,7 @@ def nobody(prompt: Prompt, meanwhile: Callable[[], None] | None = None) -> str |
 
 def wait_for_enter(meanwhile: Callable[[], None]) -> str:
     """Return the line that the operator ends with Enter, and keep calling `meanwhile` till then."""
-    line = outcome(in_background(_read_line), DEADLINE_S, TOO_LATE, meanwhile)
+    line = outcome(in_background(read_stdin_line), DEADLINE_S, TOO_LATE, meanwhile)
     if line is None:
         raise BenchError("The input ended at a prompt, so nobody is there to work the bench.")
-    return line.decode(os.device_encoding(_STDIN) or "utf-8-sig", "replace")
-
-
-def _read_line() -> bytes | None:
-    """Read one line of the standard input. Returns None if the input ends first."""
-    line = b""
-    # Not through sys.stdin, whose lock a waiting thread would hold while Python exits.
-    with suppress(OSError):
-        while byte := os.read(_STDIN, 1):
-            if byte == b"\n":
-                return line
-            line += byte
-    return None
+    return line

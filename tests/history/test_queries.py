@@ -2,6 +2,7 @@
 
 import time
 
+from rig.history.location import HistoryLocation
 from rig.history.queries import History, Selection
 from rig.history.rows import DAY_S
 from rig.history.store import Store
@@ -50,3 +51,16 @@ def test_show_due_and_recall_keep_simulated_runs_apart(location, passed):
     assert len(real.of_unit("000666000001")) == 2
     simulated = History(Store(location), simulated=True)
     assert serials(simulated.latest(9, Selection())) == ["PRETEND"]
+
+
+def test_recall_finds_a_run_that_the_index_lacks_and_warns_of_a_share(
+    tmp_path, passed, monkeypatch
+):
+    location = HistoryLocation(tmp_path)
+    Store(location).index([add_run(tmp_path, passed.run, "KNOWN", 1)])
+    add_run(tmp_path, passed.run, "LOST", 2)
+    monkeypatch.setattr("rig.history.location.is_on_a_share", lambda path: True)
+    done = history_command(location, "recall", "SIM00002")
+    assert "2 runs of 2 units" in done.stdout
+    assert "SQLite file on a network share" in done.stderr
+    assert HistoryLocation(tmp_path, "postgresql://127.0.0.1/rig").share_warning() is None

@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from rig.history.location import HistoryError
+from rig.history.line import catch_up
+from rig.history.location import HistoryError, HistoryLocation
 from rig.history.store import Store
 from rig.history.tables import metadata
 from rig.results import folder
@@ -70,3 +71,20 @@ def test_sync_replaces_a_damaged_file(tmp_path, passed):
     add_run(tmp_path, passed.run, "A", 1)
     (tmp_path / "history.sqlite").write_bytes(b"rubbish" * 1000)
     assert "Indexed 1" in rig("history", "sync", "--out", tmp_path).stdout
+
+
+def test_an_empty_index_is_filled_from_the_folders(location, passed):
+    add_run(location.out, passed.run, "A", 1)
+    (location.out / "history.sqlite").touch()
+    catch_up(location)
+    assert stored(location, "serial") == ["A"]
+
+
+def test_a_urls_own_settings_hold_beside_the_rigs(tmp_path, postgres):
+    url = postgres.new_database() + "?options=-cstatement_timeout%3D7s&connect_timeout=9"
+    with Store(HistoryLocation(tmp_path, url)).connected() as connection:
+        assert connection.scalar(sa.text("SHOW statement_timeout")) == "7s"
+        assert connection.scalar(sa.text("SHOW idle_in_transaction_session_timeout")) == "1min"
+        assert (
+            connection.connection.driver_connection.info.get_parameters()["connect_timeout"] == "9"
+        )

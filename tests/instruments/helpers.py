@@ -26,5 +26,9 @@ class Scripted(Scpi):
 def opened(sim):
     """The simulated bench's instruments, open for the length of a `with` block."""
     hardware = Hardware(load_bench(sim.file))
-    hardware.open_instruments()
+    try:
+        hardware.open_instruments()
+    except BaseException:
+        hardware.close()
+        raise
     return closing(hardware)

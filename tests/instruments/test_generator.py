@@ -10,6 +10,7 @@ from rig.instruments.keysight import Keysight33500
 from rig.instruments.models import GENERATORS, recognize
 from rig.instruments.rigol import RigolDG1000Z
 from rig.instruments.scpi import Idn, Scpi
+from rig.instruments.siglent import SiglentSDG2000X
 from rig.sim.options import MODELS
 from rig.system.wirelog import WireLog
 from tests.helpers import serving
@@ -99,3 +100,14 @@ def test_a_rigol_that_does_not_read_back_a_dc_level_is_a_bench_error(reply):
     """)
     with pytest.raises(BenchError, match="set DC, but"):
         RigolDG1000Z(scpi, Idn("", "")).dc(0.5)
+
+
+def test_a_siglent_is_sent_the_long_upload_header():
+    scpi = Scripted("""
+        C1:WVDT WVNM,rig,FREQ,0.25,AMPL,0.01,OFST,0,PHASE,0,WAVEDATA,
+        *OPC? -> 1
+        C1:ARWV NAME,rig
+        C1:ARWV? -> C1:ARWV NAME,StairUp.bin
+    """)
+    with pytest.raises(BenchError, match="did not select the waveform"):
+        SiglentSDG2000X(scpi, Idn("", "")).arbitrary(np.linspace(-1, 1, 8), 4, 1, 0)

@@ -23,6 +23,14 @@ def test_other_sites_and_bad_requests_start_nothing(tmp_path):
         assert client.act("start", 1, **SCAN).status_code == 404
         wrong_serial = client.act("start", serial="X1")
         assert "does not match the plan's pattern" in wrong_serial.json()["detail"]
+        misspelt = client.act("start", serial="SN1", operater="A")
+        assert misspelt.json()["detail"][0]["loc"] == ["body", "operater"]
+        assert client.act("confirm", id=1, anser="yes").status_code == 422
+        for value in (b"NaN", b"-Infinity", b"1e999", rb'"\ud800"', b'{"a": [NaN]}'):
+            body = b'{"serial": %s}' % value
+            odd = client.post(START, content=body, headers={"Content-Type": "application/json"})
+            assert odd.status_code == 422
+            assert odd.json()["detail"][0]["loc"] == ["body", "serial"]
         assert client.slot()["state"] == "idle"
 
 

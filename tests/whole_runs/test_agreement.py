@@ -1,13 +1,12 @@
 """However a run ends, its exit code, record, JUnit file and Allure results all say the same."""
 
-import signal
-import sys
 from typing import NamedTuple
 
 import pytest
 
 from tests.helpers import allure_results, assert_allure_agrees, assert_safe, serving, wait_until
 from tests.projects import Project
+from tests.signals import ask_to_stop
 
 SOURCE = """
 def test_first(bench, unit, record):
@@ -55,8 +54,8 @@ ENDINGS = {
     "error at connecting": Ending(3, "error", "skipped skipped skipped", faults=("low-battery",)),
     "error in mid-run": Ending(3, "error", "pass error skipped", file="break"),
     "fail, then error": Ending(3, "error", "error error skipped", ("gain-error",), "break"),
-    "Ctrl-C": Ending(3, "aborted", "pass aborted skipped", file="hang", signal="SIGINT"),
-    "SIGTERM": Ending(3, "aborted", "pass aborted skipped", file="hang", signal="SIGTERM"),
+    "Ctrl-C": Ending(3, "aborted", "pass aborted skipped", file="hang", signal="Ctrl-C"),
+    "SIGTERM": Ending(3, "aborted", "pass aborted skipped", file="hang", signal="terminate"),
     "-k": Ending(3, "error", "pass skipped pass", options=("-k", "not second")),
     "-m": Ending(3, "error", "skipped pass skipped", options=("-m", "second")),
     "nothing selected": Ending(3, "error", "skipped skipped skipped", options=("-k", "nothing")),
@@ -78,8 +77,6 @@ def table():
             marks = []
             if f"{program}, {name}" not in QUICK:
                 marks.append(pytest.mark.long)
-            if ending.signal and sys.platform == "win32":
-                marks.append(pytest.mark.skip("needs POSIX signals"))
             yield pytest.param(program, ending, marks=marks, id=f"{program}, {name}")
 
 
@@ -115,7 +112,7 @@ def test_every_output_agrees(tmp_path, program, ending):
         if ending.signal:
             wait_until((tmp_path / "hanging").exists)
             assert sim.output.on
-            process.send_signal(getattr(signal, ending.signal))
+            ask_to_stop(process, ending.signal)
         assert project.finish(process) == ending.code, project.output
         assert_safe(sim, settings)
     assert_all_agree(project, program, ending.verdict, ending.outcomes.split())

@@ -34,7 +34,7 @@ def test_incoming_inspection_under_rig_run(project):
 def test_incoming_inspection_under_pytest(project):
     command = [sys.executable, "-m", "pytest", "--plan", "incoming.toml", *SIM]
     done = subprocess.run(
-        command, cwd=project, input=ANSWERS, capture_output=True, encoding="utf-8", timeout=120
+        command, cwd=project, input=ANSWERS, capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 0, done.stdout
     assert "5 passed" in done.stdout

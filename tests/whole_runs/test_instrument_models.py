@@ -5,12 +5,12 @@ import pytest
 from rig.sim.options import MODELS
 from tests.helpers import assert_safe, errors_against_truth, plan_file, run_on, run_once, serving
 
-REMOTE_GENERATORS = [name for name in MODELS["generator"] if "manual" not in name]
 BENCHES = [
     ("dg1032z", "34465a", "waveshare", "0.16.13", "sr47-3"),
     ("sdg1032x", "34401a", "daq970a", "0.11.0"),
     ("sdg2042x", "waveshare-reversed", "shimmer3r"),
-    ("no-meter", "34970a", "0.15.0", "sr37-1"),
+    ("33522a", "no-meter", "34970a", "0.15.0", "sr37-1"),
+    ("sdg1022x-plus",),
     ("manual-generator", "manual-jig", "sr47-3"),
 ]
 
@@ -52,8 +52,8 @@ def test_production_passes_and_is_right(tmp_path, models):
         assert abs(offset) < offset_u
 
 
-@pytest.mark.parametrize("model", REMOTE_GENERATORS[1:])
-def test_ecg_passes_on_every_generator(tmp_path, model):
+@pytest.mark.parametrize("model", ["dg1032z", "sdg1032x", "sdg2042x"])
+def test_ecg_passes_with_every_other_driver(tmp_path, model):
     beats = "[settings]\nbeats = [{bpm = 45, qrs_uv = 100}, {bpm = 185, qrs_uv = 10000}]"
     plan = plan_file(tmp_path, f'procedures = ["beats"]\n{beats}', "ecg")
     with serving(tmp_path, models=[model]) as sim:

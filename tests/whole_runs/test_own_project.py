@@ -2,8 +2,9 @@
 
 import pytest
 
-from tests.helpers import assert_allure_agrees, posix_only, wait_until
+from tests.helpers import assert_allure_agrees, wait_until
 from tests.projects import SIM, Project
+from tests.signals import ask_to_stop
 
 MINE = """
 def test_mine(record):
@@ -60,14 +61,13 @@ def test_the_rigs_errors_in_an_ordinary_test_are_no_pass_and_no_fail(tmp_path, e
 
 
 @long
-@posix_only
 @pytest.mark.parametrize("fixture", ["", "unit"])
 def test_an_ordinary_test_that_is_stopped_has_not_passed(tmp_path, fixture):
     hangs = f"def test_other({fixture}): pathlib.Path('hanging').touch(); time.sleep(100)"
     project = Project(tmp_path, MINE + hangs)
     process = project.start("pytest", "--plan=plan.toml", *SIM)
     wait_until((tmp_path / "hanging").exists)
-    process.terminate()
+    ask_to_stop(process)
     assert project.finish(process) == 3
     assert project.run.verdict == "aborted"
     assert project.junit["test_other"] == "error"

@@ -15,7 +15,7 @@ def run_pytest(tmp_path, *arguments):
     """Run pytest on a simulated bench. Returns the ended process and the run's folder."""
     command = [sys.executable, "-m", "pytest", "-pno:cacheprovider", "--sim", "--no-report"]
     command += [f"--out={tmp_path / 'out'}", *map(str, arguments)]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", timeout=120)
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
     return done, next(tmp_path.glob("out/*/*"))
 
 

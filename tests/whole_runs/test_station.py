@@ -1,16 +1,17 @@
 """Runs at the station: finding the unit, what the API shows, and looking after the benches."""
 
-import os
-import signal
+import subprocess
 from contextlib import closing
 from dataclasses import replace
 
+import psutil
 import pytest
 
 from rig.station.ports import Port
 from rig.station.slot_state import Phase
 from rig.station.station import Refused, Station, StationOptions
-from tests.helpers import assert_safe, edit, plan_file, posix_only, serving, wait_until
+from tests.helpers import assert_safe, edit, plan_file, serving, wait_until
+from tests.signals import ask_to_stop, python_of
 from tests.stations import SHORT_PLAN, station
 
 
@@ -99,7 +100,6 @@ def test_the_next_label_on_the_last_unit_is_asked_about_until_it_is_judged(sim, 
         assert restarted.plan.name == f"selftest+{fingerprint}"
 
 
-@posix_only
 @pytest.mark.long
 def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
     with serving(tmp_path, speed=2) as sim:
@@ -109,12 +109,12 @@ def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
                 running.start(number, f"SN{number}", None, None)
                 wait_until(lambda slot=slot: slot.state.step != "Starting")
             crashing, hanging, healthy = running.slots
-            for slot, blow in ((crashing, signal.SIGKILL), (hanging, signal.SIGSTOP)):
+            for slot, blow in ((crashing, psutil.Process.kill), (hanging, psutil.Process.suspend)):
                 if slot is hanging:
                     confirm_label(slot)
                 wait_until(lambda slot=slot: slot.state.trace and sim.output.on)
                 assert healthy.state.phase is Phase.WAITING
-                os.kill(slot.worker.pid, blow)
+                blow(python_of(slot.worker.pid))
             hanging.stop()
             assert ended(crashing).causes == ["The run's process crashed."]
             assert running.view(crashing)["notes"] == []
@@ -124,15 +124,24 @@ def test_slots_take_turns_and_outlive_a_crash_and_a_hang(tmp_path):
         assert_safe(sim, settings)
 
 
-@posix_only
-@pytest.mark.parametrize("blow", ["SIGTERM", "SIGKILL"])
+@pytest.mark.windows_quick
+def test_the_station_goes_on_after_an_early_bench_error(tmp_path):
+    plan = plan_file(tmp_path, 'procedures = ["battery"]', "selftest")
+    with station(tmp_path, "--sim", "--speed", "inf", "--no-report", "--plan", plan) as client:
+        for serial, state in (("SN-1+low-battery", "error"), ("SN-2", "pass")):
+            client.act("start", serial=serial)
+            assert client.finished()["state"] == state
+            wait_until(lambda: client.slot()["published"], 120, 0.1)
+
+
+@pytest.mark.parametrize("blow", [ask_to_stop, subprocess.Popen.kill])
 def test_ending_the_server_leaves_the_bench_safe(tmp_path, blow):
     with serving(tmp_path, speed=1) as sim:
         settings = bytes(sim.firmware.infomem)
         with station(tmp_path, sim.file) as client:
             client.act("start", serial="SN1")
             wait_until(lambda: sim.firmware.streaming and sim.output.on)
-            client.process.send_signal(signal.Signals[blow])
+            blow(client.process)
         wait_until(lambda: any(tmp_path.rglob("SHA256SUMS")))
         assert_safe(sim, settings)
     assert "Stopped at the station" in next(tmp_path.rglob("run.json")).read_text("utf-8")

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from rig.reporting.page import allure_installed
-from tests.helpers import ROOT, needs, plan_file, rig, wait_until
+from tests.helpers import ROOT, UNDER_WINE, needs, plan_file, rig, wait_until
 from tests.stations import SHORT_PLAN, station
 
 expect.set_options(timeout=90_000)
@@ -23,6 +23,8 @@ def chromium():
 @pytest.fixture
 def page():
     """A browser page, which must raise no script error and ask nothing of any other computer."""
+    if UNDER_WINE:
+        pytest.skip("Wine cannot start Chromium")
     path = chromium()
     needs(path, "Chromium is not installed")
     with sync_playwright() as playwright:

@@ -3,16 +3,16 @@
 import errno
 import json
 import os
-import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 
 from rig.fixtures.runner import replay, run_plan
 from rig.results.folder import load_run
+from rig.run.checksums import verify
 from rig.run.options import RunOptions
 from tests.helpers import (
     RIG,
@@ -20,11 +20,12 @@ from tests.helpers import (
     assert_allure_agrees,
     assert_safe,
     plan_file,
-    posix_only,
     run_on,
     serving,
     wait_until,
 )
+from tests.holding import held_open
+from tests.signals import ask_to_stop
 
 DIVIDED_RELAY = 9  # connects the divider's tap to the driven electrodes
 
@@ -64,30 +65,35 @@ def assert_aborted(process):
     return result
 
 
-@posix_only
-@pytest.mark.parametrize("signals", [["SIGINT"], ["SIGTERM"], ["SIGINT"] * 4])
-def test_a_signal_aborts_safely(tmp_path, signals):
+@pytest.mark.parametrize(
+    "ways",
+    [
+        ["terminate"],
+        ["Ctrl-C"] * 4,
+        pytest.param(["close"], marks=pytest.mark.windows_quick),
+    ],
+    ids=lambda ways: ways[0],
+)
+def test_a_signal_aborts_safely(tmp_path, ways):
     with in_mid_run(tmp_path) as (sim, process, settings):
-        for name in signals:
-            process.send_signal(getattr(signal, name))
+        for way in ways:
+            ask_to_stop(process, way)
             time.sleep(0.03)
         assert_aborted(process)
         assert_safe(sim, settings)
 
 
-@posix_only
 def test_a_signal_while_the_unit_starts(tmp_path):
     with in_mid_run(tmp_path, lambda sim: sim.firmware.streaming) as (sim, process, settings):
-        process.terminate()
+        ask_to_stop(process)
         assert_aborted(process)
         assert_safe(sim, settings)
 
 
-@posix_only
 def test_a_silent_generator_does_not_hold_up_the_rest(tmp_path):
     with in_mid_run(tmp_path) as (sim, process, settings):
         sim.generator.silent_after = 0
-        process.terminate()
+        ask_to_stop(process)
         result = assert_aborted(process)
         assert "output may still be on" in result["notes"][0]
         assert_safe(sim, settings)
@@ -180,3 +186,20 @@ def test_a_full_disk_leaves_no_half_file_and_no_calibration(sim, monkeypatch):
     assert [path.name for path in session.folder.rglob("*") if path.is_file()] == ["run.json"]
     assert load_run(session.folder).verdict == "aborted"
     assert_safe(sim, settings)
+
+
+@pytest.mark.windows_quick
+def test_files_that_others_have_open_cost_no_pass(sim, tmp_path):
+    class OpensEveryFile(Obliging):
+        def test_ended(self, test):
+            for path in (*tmp_path.glob("out/*/*/run.json"), *sim.folder.glob("state/*.json")):
+                holding.enter_context(held_open(path))
+
+    plan = plan_file(tmp_path, 'procedures = ["battery"]', "selftest")
+    options = RunOptions(str(plan), bench=sim.file, out=tmp_path / "out")
+    with ExitStack() as holding:
+        session = run_plan(options, OpensEveryFile())
+    assert load_run(session.folder).verdict == "pass"
+    assert verify(session.folder) == []
+    assert list(sim.folder.glob("state/*.json"))
+    assert not any("restored" in note for note in run_on(sim, plan).run.notes)

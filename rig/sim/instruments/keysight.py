@@ -1,4 +1,4 @@
-"""A Keysight 33511B generator."""
+"""A Keysight 33511B or 33522A generator."""
 
 import numpy as np
 
@@ -19,8 +19,10 @@ class Keysight(ScpiGenerator):
 
     reset_vpp = 0.2
 
-    def __init__(self, loop: Loop, output: Output, serial: str) -> None:
-        super().__init__(loop, output, f"Agilent Technologies,33511B,{serial},3.03-1.19-2.00-52-00")
+    def __init__(self, loop: Loop, output: Output, serial: str, model: str) -> None:
+        super().__init__(
+            loop, output, f"Agilent Technologies,{model},{serial},3.03-1.19-2.00-52-00"
+        )
         self._waveforms: dict[str, Floats] = {}
         self.on(f"{SOURCE}DATA:VOLatile:CLEar", lambda _: self._clear_waveforms(), 0.1)
         self.on("FORMat:BORDer", self._set_byte_order)

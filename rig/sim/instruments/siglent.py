@@ -1,4 +1,4 @@
-"""A Siglent SDG1032X or SDG2042X generator."""
+"""A Siglent SDG1032X, SDG1022X Plus or SDG2042X generator."""
 
 from collections.abc import Callable
 
@@ -22,6 +22,7 @@ _TOP_CODE = 32767
 _MOST_HZ = 30e6
 _MOST_SPS = 75e6
 _DATA_KEY = "WAVEDATA,"  # raw bytes follow it, with no length
+_STORED_KEYS = {"FREQ": "FRQ", "AMPL": "AMP", "OFST": "OFST"}  # an upload's, as a wave's are named
 
 
 class Siglent(Instrument):
@@ -31,6 +32,8 @@ class Siglent(Instrument):
         super().__init__(loop, f"Siglent Technologies,{model},{serial},2.01.01.23R7")
         self.output = output
         self._waveforms: dict[str, Floats] = {}  # they outlive a reset
+        self._stored_settings: dict[str, str] = {}  # by name: what selecting a waveform sets
+        self._is_plus = model.endswith("Plus")
         self.on("SYSTem:ERRor?", lambda _: "+0, No error")
         self._setting("C1:OUTPut", self._set_output, self._output_state, 0.1)
         self._setting("C1:BSWV", self._set_basic_wave, self._basic_wave, 0.03)
@@ -89,6 +92,8 @@ class Siglent(Instrument):
         state = "ON" if output.on else "OFF"
         load = "HZ" if output.load_ohm == HIGH_Z else f"{output.load_ohm:g}"
         polarity = "INVT" if output.inverted else "NOR"
+        if self._is_plus:
+            load += ",POWERON_STATE,OFF"
         return f"{state},LOAD,{load},PLRT,{polarity}"
 
     def _set_basic_wave(self, text: str) -> None:
@@ -141,6 +146,8 @@ class Siglent(Instrument):
             raw += b"\n"
         name = head.split(",")[1]
         self._waveforms[name] = np.frombuffer(raw, "<i2") / _TOP_CODE
+        stored = [(_STORED_KEYS.get(key), value) for key, value in _pairs(head)]
+        self._stored_settings[name] = ",".join(f"{key},{value}" for key, value in stored if key)
 
     def _select(self, text: str) -> None:
         name = text.partition(",")[2].strip()
@@ -148,6 +155,7 @@ class Siglent(Instrument):
             self._selected = name
             self._samples = self._waveforms[name]
             self._set_shape("ARB")
+            self._set_basic_wave(self._stored_settings[name])
 
     def _set_sample_rate(self, text: str) -> None:
         for key, value in _pairs(text):

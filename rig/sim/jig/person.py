@@ -9,6 +9,7 @@ from rig.sim.jig.circuit import Circuit
 from rig.sim.jig.parts import BRANCHES, METER_CHANGEOVER, Node, plain_wire
 from rig.sim.loop import Loop
 from rig.sim.options import PROMPT_FILE
+from rig.system.held_files import patiently
 
 _BRANCH_BY_SOCKET = {branch.socket: branch for branch in BRANCHES.values() if branch.socket}
 _COMMON_SOCKET = "COMMON"
@@ -53,7 +54,7 @@ class Person:
     def _look_for_prompt(self) -> None:
         if self._prompt_file.exists():
             self.obey(self._prompt_file.read_text("utf-8"))
-            self._prompt_file.unlink()
+            patiently(self._prompt_file.unlink)
 
     def _move_wires(self, text: str, *, slips: bool) -> None:
         moves = _MOVE.findall(text)

@@ -135,6 +135,9 @@ class Session:
         self._queue.extend(self._instrument.commands_in(message.decode("latin-1")))
         self._start_next()
 
+    def forget_partial_message(self) -> None:
+        self._heard = b""
+
     def disconnected(self) -> None:
         """Commands already received still run."""
 

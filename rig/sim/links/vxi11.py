@@ -2,6 +2,7 @@
 
 import struct
 import time
+from collections import deque
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -59,7 +60,8 @@ class Vxi11:
         self._message = b""  # writes, until they make a SCPI message
         self._answer = b""  # what the instrument has said and the client has not read
         self._pending_read: _PendingRead | None = None
-        self._loop.chores.append(self._finish_read)
+        self._calls: deque[bytes] = deque()  # those that wait behind a pending read
+        self._loop.chores.append(self._serve)
 
     def received(self, data: bytes) -> None:
         self._heard += data
@@ -73,10 +75,17 @@ class Vxi11:
             if mark & _LAST_FRAGMENT:
                 record = self._record
                 self._record = b""
-                self._call(record)
+                self._calls.append(record)
+                self._serve()
 
     def disconnected(self) -> None:
-        self._loop.chores.remove(self._finish_read)
+        self._loop.chores.remove(self._serve)
+
+    def _serve(self) -> None:
+        """Answer calls strictly in turn, as an RPC server does."""
+        self._finish_read()
+        while self._calls and self._pending_read is None:
+            self._call(self._calls.popleft())
 
     def _call(self, record: bytes) -> None:
         call_id = record[_CALL_ID]
