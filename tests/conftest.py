@@ -3,6 +3,7 @@
 The fixtures import what they need when they run, so that the settings here take effect first.
 """
 
+import gc
 import os
 import shutil
 from contextlib import closing
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the fits are small; threads slow them
+gc.set_threshold(50_000)  # as the `rig` command does
 os.environ.pop("RIG_HISTORY", None)  # no test may write to a real history
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -1,6 +1,7 @@
 """Ways to run the rig in tests, and to look at what it left behind."""
 
 import ctypes
+import io
 import json
 import os
 import re
@@ -8,18 +9,21 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
+from rig.cli import main
 from rig.fixtures.runner import run_plan
 from rig.reporting.progress import Progress
 from rig.results.verdicts import Verdict
 from rig.run.options import RunOptions
 from rig.sim.bench import SimulatedBench
 from rig.sim.options import SimOptions
+from rig.system import console
+from rig.system.interrupts import Interrupts
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -50,6 +54,11 @@ pty_only = pytest.mark.skipif(
     sys.platform != "linux", reason="only on Linux does the simulator have a pty"
 )
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real recordings are not here")
+
+
+def exhaustive(*values):
+    """One more case of a test, which only `make test-all` runs."""
+    return pytest.param(*values, marks=pytest.mark.exhaustive)
 
 
 def not_under_wine(reason):
@@ -110,7 +119,26 @@ def run_only(folder, procedures, settings="", *, calibrates=False, **simulator):
     return run_once(folder, plan_file(folder, text + settings), **simulator)
 
 
-def rig(*arguments, **options):
+def rig(*arguments, cwd="."):
+    """Run the `rig` command in this process, which saves its imports. Returns as `rig_process`."""
+    out, err = io.StringIO(), io.StringIO()
+    switch_interval_s = sys.getswitchinterval()
+    with (
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        Interrupts().shielded(),  # which puts back the handlers that a command takes for good
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setattr(sys, "argv", ["rig", *map(str, arguments)])
+        patch.setattr(console, "listeners", [])
+        with pytest.raises(SystemExit) as ending:
+            main()
+    sys.setswitchinterval(switch_interval_s)
+    return subprocess.CompletedProcess(arguments, ending.value.code, out.getvalue(), err.getvalue())
+
+
+def rig_process(*arguments, **options):
     """Run the `rig` command in a process of its own, and return it with its output."""
     command = [*RIG, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)

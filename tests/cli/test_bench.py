@@ -1,7 +1,7 @@
 """Writing a bench file with `rig bench init`."""
 
 from rig.bench.file import load_bench
-from tests.helpers import rig
+from tests.helpers import rig_process
 
 
 def test_init_asks_again_after_a_bad_answer_and_never_overwrites(tmp_path):
@@ -15,16 +15,16 @@ def test_init_asks_again_after_a_bad_answer_and_never_overwrites(tmp_path):
         "waveshare",
         "COM3",  # the jig's port
     ]
-    done = rig("bench", "init", input="\n".join(answers) + "\n", cwd=tmp_path)
+    done = rig_process("bench", "init", input="\n".join(answers) + "\n", cwd=tmp_path)
     assert "did you mean 'waveshare'" in done.stderr
     bench = load_bench(tmp_path / "bench.toml")
     assert bench.name == 'Lab "1"'
     assert bench.addresses() == {"unit": r"\\.\COM12", "jig": "COM3"}
     assert bench.generator_by_hand
 
-    second_time = rig("bench", "init", input="", cwd=tmp_path)
+    second_time = rig_process("bench", "init", input="", cwd=tmp_path)
     assert second_time.returncode == 2
 
-    cut_short = rig("bench", "init", "other.toml", input="x\n", cwd=tmp_path)
+    cut_short = rig_process("bench", "init", "other.toml", input="x\n", cwd=tmp_path)
     assert cut_short.returncode == 2
     assert not (tmp_path / "other.toml").exists()

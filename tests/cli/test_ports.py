@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from rig.cli import app
 from rig.system import port_list
-from tests.helpers import not_under_wine, rig
+from tests.helpers import not_under_wine, rig_process
 
 BLUETOOTH = r"BTHENUM\{00001101-0000-1000-8000-00805F9B34FB}_LOCALMFG"
 #: Each port's hardware id, and the kind and MAC that it gives.
@@ -54,4 +54,4 @@ def test_a_shimmer_is_named_as_its_label_names_it(system_ports):
 
 @not_under_wine("Wine cannot list COM ports")
 def test_this_computers_ports_are_listed():
-    assert list(json.loads(rig("ports", "--json").stdout)) == ["ports"]
+    assert list(json.loads(rig_process("ports", "--json").stdout)) == ["ports"]

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from rig.system.threads import in_background
-from tests.helpers import rig
+from tests.helpers import rig_process
 
 WAIT_AND_IMPORT = """
 import time
@@ -35,6 +35,6 @@ def test_a_thread_that_waits_for_input_holds_up_no_import(read):
 @pytest.mark.windows_quick
 def test_a_path_that_the_code_page_lacks_is_spelt_out(stored):
     folder = stored.rename(stored.with_name("Łukasz Ω"))
-    done = rig("verify", folder, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    done = rig_process("verify", folder, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert done.returncode == 0, done.stderr
     assert r"\u0141ukasz ohm" in done.stdout

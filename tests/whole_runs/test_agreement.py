@@ -77,6 +77,8 @@ def table():
             marks = []
             if f"{program}, {name}" not in QUICK:
                 marks.append(pytest.mark.long)
+                if program == "rig run":  # it differs from pytest's own only in how it starts
+                    marks.append(pytest.mark.exhaustive)
             yield pytest.param(program, ending, marks=marks, id=f"{program}, {name}")
 
 

@@ -2,7 +2,16 @@
 
 import pytest
 
-from tests.helpers import assert_safe, drop_table, edit, plan_file, rig, run_on, serving
+from tests.helpers import (
+    assert_safe,
+    drop_table,
+    edit,
+    plan_file,
+    rig,
+    rig_process,
+    run_on,
+    serving,
+)
 
 
 def test_production_takes_14_steps_and_names_only_what_moves(tmp_path):
@@ -44,12 +53,12 @@ def test_a_shorting_plug_gives_offsets_and_the_end_of_input_is_an_error(tmp_path
         settings = bytes(sim.firmware.infomem)
         plan = plan_file(tmp_path, "[settings]\ngains = [4, 6]", "offsets")
         arguments = ["run", plan, "--port", sim.unit_port, "--no-report"]
-        ended = rig(*arguments, input="", cwd=tmp_path)
+        ended = rig_process(*arguments, input="", cwd=tmp_path)
         assert ended.returncode == 3
         assert "input ended" in ended.stdout
         assert_safe(sim, settings)
         sim.person.obey("Connect RA, LA, LL, V and RL to COMMON.")
-        done = rig(*arguments, input="\n", cwd=tmp_path)
+        done = rig_process(*arguments, input="\n", cwd=tmp_path)
     assert done.returncode == 0, done.stdout
     assert done.stdout.count(" counts") == 6  # three channels at two gains
 

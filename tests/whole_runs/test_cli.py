@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import RIG, edit, rig
+from tests.helpers import RIG, edit, rig, rig_process
 
 
 def test_json_is_the_only_output_and_a_serial_stays_text(tmp_path):
     serial = "../[red]<b>&"
-    done = rig(
+    done = rig_process(
         "run", "production", "--sim", "--json", "--no-report", "--serial", serial, cwd=tmp_path
     )
     result = json.loads(done.stdout)
@@ -29,7 +29,9 @@ def test_json_is_the_only_output_and_a_serial_stays_text(tmp_path):
 
 
 def test_a_failed_unit_exits_with_1(tmp_path):
-    done = rig("run", "production", "--sim", "--fault", "gain-error", "--no-report", cwd=tmp_path)
+    done = rig_process(
+        "run", "production", "--sim", "--fault", "gain-error", "--no-report", cwd=tmp_path
+    )
     assert done.returncode == 1
     assert " FAIL " in done.stdout
     assert not list(tmp_path.rglob("calibration.json"))
@@ -52,7 +54,7 @@ def test_a_separate_simulator_serves_one_client_after_another(tmp_path):
 def test_bench_calibrate_measures_the_divider_by_relay(sim):
     edit(sim.file, "[divider]", "[divider] # keep me")
     before = sim.file.read_text()
-    rig("bench", "calibrate", sim.file, input="\n\n")
+    rig_process("bench", "calibrate", sim.file, input="\n\n")
     assert not sim.output.on
     after = sim.file.read_text()
     assert after != before
@@ -67,7 +69,7 @@ def test_bench_calibrate_changes_nothing_if_the_meters_lead_never_moved(sim):
     edit(sim.file, "meter_tap = 13\n", "")
     edit(sim.file, "simulated = true", "simulated = false")  # or its person would move it
     before = sim.file.read_text()
-    done = rig("bench", "calibrate", sim.file, input="\n\n")
+    done = rig_process("bench", "calibrate", sim.file, input="\n\n")
     assert not sim.output.on
     assert done.returncode == 3
     assert sim.file.read_text() == before

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from rig.results.folder import load_run
-from tests.helpers import ROOT, plan_file, rig, serving
+from tests.helpers import ROOT, plan_file, rig_process, serving
 from tests.projects import SIM, junit_marks
 
 ANSWERS = "SR47-4\ny\n"
@@ -20,7 +20,7 @@ def project(tmp_path):
 
 
 def test_incoming_inspection_under_rig_run(project):
-    done = rig("run", "incoming.toml", *SIM, "--json", cwd=project, input=ANSWERS)
+    done = rig_process("run", "incoming.toml", *SIM, "--json", cwd=project, input=ANSWERS)
     assert done.returncode == 0, done.stderr
     assert f"Picture: {project.resolve() / 'label.png'}" in done.stderr
     folder = project / json.loads(done.stdout)["run_dir"]

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from tests.helpers import RELEASED, ROOT, rig, save_examples
+from tests.helpers import RELEASED, ROOT, rig, rig_process, save_examples
 
 pages = pytest.mark.parametrize(
     "page",
@@ -37,7 +37,7 @@ def test_a_driver_from_an_entry_point(tmp_path, page):
     (installed / "METADATA").write_text("Name: acme\nVersion: 1\n")
     points = "[ecg_rig.generators]\n33511B = acme:Acme\nOTHER* = missing:Driver\n"
     (installed / "entry_points.txt").write_text(points)
-    done = rig(
+    done = rig_process(
         "run",
         "production",
         "--sim",

@@ -65,7 +65,7 @@ def test_the_docs_example_calibrates(tmp_path, board):
     assert mv == pytest.approx([0, 1], abs=0.08)
 
 
-@pytest.mark.long
+@pytest.mark.exhaustive
 def test_many_tones_agree_with_single_ones(tmp_path, board):
     def frequency_response(sim, setting):
         text = f'procedures = ["frequency_response"]\n[settings]\n{setting}'

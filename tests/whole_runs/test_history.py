@@ -60,6 +60,7 @@ def visit(folder, **simulator):
     return session.run, true_gains
 
 
+@pytest.mark.long
 def test_recalibration_reports_as_found_and_a_serial_on_another_unit(tmp_path):
     new, gains_when_new = visit(tmp_path, seed=2)
     assert new.recalibration == []

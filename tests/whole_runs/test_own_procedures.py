@@ -10,7 +10,7 @@ from rig.reporting.allure import write_results
 from rig.results.folder import load_figures, load_run
 from rig.results.tape import Tape
 from rig.run.checksums import verify
-from tests.helpers import allure_results, assert_allure_agrees, results_in, rig, run_on
+from tests.helpers import allure_results, assert_allure_agrees, exhaustive, results_in, rig, run_on
 from tests.projects import SIM, Project
 
 WITH_ALLURE = """
@@ -156,8 +156,8 @@ def test_only_the_procedures_own_checks_fail_the_unit(tmp_path, source, verdict)
     ("mistake", "message"),
     [
         ("record('suply', 3.0)", "has no limits.suply"),
-        ("settings.own['volts']", "no settings.own.volts"),
-        ("operator.instruct('Look.', picture='none.png')", "none.png: no such file"),
+        exhaustive("settings.own['volts']", "no settings.own.volts"),
+        exhaustive("operator.instruct('Look.', picture='none.png')", "none.png: no such file"),
     ],
 )
 def test_wrong_usage_in_mid_run_says_where_the_evidence_is(tmp_path, mistake, message):

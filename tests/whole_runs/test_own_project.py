@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.helpers import assert_allure_agrees, wait_until
+from tests.helpers import assert_allure_agrees, exhaustive, wait_until
 from tests.projects import SIM, Project
 from tests.signals import ask_to_stop
 
@@ -150,7 +150,7 @@ def test_a_calibrating_plan_without_gain_is_refused(tmp_path):
 
 
 @long
-@pytest.mark.parametrize("early", [[], ["-prig.fixtures.plugin"]])
+@pytest.mark.parametrize("early", [[], exhaustive(["-prig.fixtures.plugin"])])
 def test_beside_pytest_embedded_only_port_needs_its_prefix(tmp_path, early):
     source = """
 def test_mine(record, port):

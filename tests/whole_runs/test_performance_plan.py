@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.helpers import edit, plan_file, run_on, run_once
+from tests.helpers import edit, exhaustive, plan_file, run_on, run_once
 
 
 def performance_plan(folder, procedures, settings=""):
@@ -81,9 +81,10 @@ def test_a_bad_relay_is_neither_a_pass_nor_a_fail(tmp_path, procedure, fault):
 
 @pytest.mark.parametrize(
     "jig",
-    [[], ["ungrounded-direct", "contact-capacitance=2", "contact-leakage=3000"]],
+    [[], exhaustive(["ungrounded-direct", "contact-capacitance=2", "contact-leakage=3000"])],
     ids=["changeover", "plain"],
 )
+@pytest.mark.long
 def test_a_leaky_input_is_measured_and_fails(tmp_path, jig):
     plan = performance_plan(tmp_path, ["input_impedance"])
     session, sim = run_once(tmp_path, plan, faults=["leaky-input=4", "respiration=0", *jig])
@@ -95,7 +96,7 @@ def test_a_leaky_input_is_measured_and_fails(tmp_path, jig):
     assert failed.value == pytest.approx(true_mohm, abs=failed.uncertainty)
 
 
-@pytest.mark.long
+@pytest.mark.exhaustive
 def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_path):
     plan = performance_plan(tmp_path, ["input_impedance"])
     faults = ["respiration=2.2", "rl-resistor=10", "contact-leakage=100"]
@@ -105,7 +106,7 @@ def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_pat
     assert least_mohm == pytest.approx(8.4, abs=1.5)
 
 
-@pytest.mark.long
+@pytest.mark.exhaustive
 def test_stray_capacitance_does_not_change_the_common_mode_rejection(tmp_path):
     plan = performance_plan(tmp_path, ["common_mode"])
     found = []

@@ -55,7 +55,7 @@ def test_leaving_out_a_required_test_never_passes(tmp_path, selection):
         ("@pytest.mark.xfail", "record('supply', 9.0)", 1),
     ],
 )
-@pytest.mark.long
+@pytest.mark.exhaustive
 def test_what_a_procedure_does_decides_the_exit_code(tmp_path, marker, body, code):
     (tmp_path / "plan.toml").write_text('extends = "limits"\nprocedures = ["mine"]')
     source = (

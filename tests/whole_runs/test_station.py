@@ -131,7 +131,7 @@ def test_the_station_goes_on_after_an_early_bench_error(tmp_path):
         for serial, state in (("SN-1+low-battery", "error"), ("SN-2", "pass")):
             client.act("start", serial=serial)
             assert client.finished()["state"] == state
-            wait_until(lambda: client.slot()["published"], 120, 0.1)
+            wait_until(lambda: client.slot().get("published"), 120, 0.1)
 
 
 @pytest.mark.parametrize("blow", [ask_to_stop, subprocess.Popen.kill])

@@ -159,6 +159,7 @@ def test_after_a_kill_the_next_run_puts_the_settings_back(tmp_path):
         assert not list(sim.folder.glob("state/*.json"))
 
 
+@pytest.mark.long
 def test_a_second_run_is_refused_and_disturbs_nothing(tmp_path):
     with in_mid_run(tmp_path, lambda sim: sim.output.on) as (sim, process, _):
         run = run_on(sim).run
