@@ -221,7 +221,10 @@ def _traceability(run: Run) -> list[platypus.Flowable]:
         due = str(instrument.calibration_due or _NOT_STATED)
         if instrument.overdue:
             due += " (overdue)"
-        rows.append((instrument.role, str(instrument), instrument.certificate or _NOT_STATED, due))
+        name = str(instrument)
+        if instrument.stated_accuracy:
+            name += ", with its accuracy as the laboratory states it"
+        rows.append((instrument.role, name, instrument.certificate or _NOT_STATED, due))
     if bench.divider_ratio:
         ratio = f"1/{1 / bench.divider_ratio:.2f}"
         rows.append(("divider", ratio, f"measured {bench.divider_measured}", ""))

@@ -101,7 +101,8 @@ class StationProgress(Progress):
         self._link.send(messages.StepEnded(done=self._done))
 
     def ask(self, prompt: Prompt, meanwhile: Callable[[], None]) -> str:
-        prompt_id = time.monotonic_ns() // 1000  # in µs, which JavaScript's numbers hold exactly
+        # In µs, which JavaScript's numbers hold exactly. The monotonic clock is coarse on Windows.
+        prompt_id = time.perf_counter_ns() // 1000
         shown = messages.OpenPrompt(
             text=prompt.text,
             problem=prompt.problem,
