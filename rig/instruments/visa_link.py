@@ -9,7 +9,7 @@ from typing import Any
 from rig.instruments.addresses import is_lan, is_raw_socket, is_rs232
 from rig.instruments.link import Framing
 from rig.instruments.visa_backends import open_resource
-from rig.system.threads import in_background
+from rig.system.threads import BackgroundThread, in_background
 
 _POLL_S = 0.01
 _GRACE_S = 1.0  # for a backend that does not keep to its timeout
@@ -25,6 +25,7 @@ class VisaLink:
     def __init__(self, address: str, backend: str, framing: Framing) -> None:
         self._resource: Any = open_resource(address, backend)
         self._is_serial = is_rs232(address)
+        self._reader = BackgroundThread()
         self._reading: Future[str] | None = None
         self._socket = _socket_of(self._resource)
         self.may_carry_old_replies = not is_lan(address)
@@ -56,7 +57,7 @@ class VisaLink:
     def receive(self, timeout_s: float) -> str:
         if not self._is_serial:
             self._resource.timeout = timeout_s * 1000
-        reading: Future[str] = in_background(self._resource.read)
+        reading: Future[str] = self._reader.run(self._resource.read)
         self._reading = reading
         deadline_s = time.monotonic() + timeout_s + _GRACE_S
         while not wait([reading], _POLL_S).done:
@@ -68,6 +69,7 @@ class VisaLink:
 
     def close(self) -> None:
         """Close the resource, but never its manager, which all instruments share."""
+        self._reader.end()
         if self._reading and not self._reading.done():
             if self._socket:
                 self._hang_up()  # VXI-11's goodbye would queue behind the read

@@ -1,6 +1,7 @@
 """A run on a bench, real or simulated."""
 
 import importlib
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -50,11 +51,7 @@ _NO_CALIBRATION = Cause(
     CauseKind.INCOMPLETE,
     "The plan calibrates, but did not measure one offset and one gain for each lead and setting.",
 )
-_MODULES_FOR_REPORTS = [
-    "rig.reporting.plots",
-    "matplotlib.backends.backend_agg",
-    "rig.reporting.certificate",
-]
+_MODULES_FOR_PLOTS = ["rig.reporting.plots", "matplotlib.backends.backend_agg"]
 
 
 class LiveSession(Session):
@@ -190,7 +187,11 @@ class LiveSession(Session):
         if not self.history.exists:
             names.append("alembic.command")
         if self.options.report:
-            names += _MODULES_FOR_REPORTS
+            names.append("rig.reporting.certificate")
+        # On Windows, Matplotlib's font library waits for Python's lock while it holds the system's
+        # loader lock. A thread that starts meanwhile takes the two in the other order, and hangs.
+        if self.options.report and sys.platform != "win32":
+            names += _MODULES_FOR_PLOTS
         for name in names:
             importlib.import_module(name)
 

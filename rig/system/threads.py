@@ -4,6 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from functools import partial
+from queue import SimpleQueue
 from typing import TypeVar
 
 from rig.errors import BenchError
@@ -16,15 +18,36 @@ _POLL_S = 0.01  # short, because on Windows Ctrl-C does not interrupt a long wai
 def in_background(call: Callable[[], T]) -> Future[T]:
     """Run `call` on a daemon thread, so that a hung device cannot keep the program alive."""
     future: Future[T] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=_settle, args=(future, call), daemon=True).start()
     return future
+
+
+class BackgroundThread:
+    """One daemon thread that carries out calls in turn, for calls too many to have one each."""
+
+    def __init__(self) -> None:
+        self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def run(self, call: Callable[[], T]) -> Future[T]:
+        future: Future[T] = Future()
+        self._calls.put(partial(_settle, future, call))
+        return future
+
+    def end(self) -> None:
+        """Let the thread end, once it has done what it was given."""
+        self._calls.put(None)
+
+    def _serve(self) -> None:
+        while call := self._calls.get():
+            call()
+
+
+def _settle(future: Future[T], call: Callable[[], T]) -> None:
+    try:
+        future.set_result(call())
+    except BaseException as error:
+        future.set_exception(error)
 
 
 def outcome(
