@@ -292,7 +292,7 @@ class Hardware:
 
     def _scpi(self, role: Role, entry: InstrumentEntry) -> Scpi:
         scpi = Scpi(role, entry.address or "", self.log, self.file.visa_backend, entry.framing)
-        self._held.callback(scpi.close)
+        self._held.callback(scpi.close_for_good)
         return scpi
 
     def _begin_connecting(self) -> _Connecting:

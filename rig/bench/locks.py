@@ -2,13 +2,16 @@
 
 import hashlib
 import os
-from contextlib import ExitStack
+import re
+from contextlib import ExitStack, suppress
 
 from filelock import FileLock, Timeout
 
 from rig.bench.file import BenchFile
 from rig.errors import BenchError
 from rig.instruments.addresses import serial_port_of
+
+_USB = re.compile(r"USB\d*::(\w+)::(\w+)::([^:]+)", re.IGNORECASE)  # maker, model, serial number
 
 
 def lock_devices(bench: BenchFile, held: ExitStack) -> None:
@@ -37,4 +40,7 @@ def canonical(address: str) -> str:
     address = serial_port_of(address) or address
     if address.startswith("/"):
         return os.path.realpath(address)
+    if usb := _USB.match(address):
+        with suppress(ValueError):
+            return f"USB {int(usb[1], 0)} {int(usb[2], 0)} {usb[3].upper()}"
     return address.upper()

@@ -213,7 +213,7 @@ def _location(out: Path, url: str | None) -> "HistoryLocation":
 def _open(out: Path, url: str | None, simulated: bool, *, thorough: bool = False) -> "History":
     """The history, with any waiting runs indexed. Unless `simulated`, it prefers the real runs.
 
-    If `thorough`, every run folder is looked at, in case the index has lost some.
+    If `thorough`, the output folder's own index is checked against every run folder.
     """
     from rig.history.line import catch_up
     from rig.history.queries import History
@@ -223,7 +223,7 @@ def _open(out: Path, url: str | None, simulated: bool, *, thorough: bool = False
     if not location.url:
         _require_folder(out)
     store = catch_up(location)
-    if thorough:
+    if thorough and not location.url:
         for problem in store.sync().problems:
             show_warning(f"This run is left out: {problem}")
     if simulated:

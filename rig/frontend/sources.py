@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rig.errors import BenchError, InputError
 from rig.frontend.framing import Lines, Packets, Piece
 from rig.frontend.profile import METER_SAMPLES, Profile
+from rig.instruments.addresses import is_rs232
 from rig.instruments.scpi import RESET_TIMEOUT_S, Scpi
 from rig.system.config import did_you_mean
 from rig.system.plugins import plugins
@@ -240,6 +241,8 @@ class MeterDigitizer(Digitizer):
         self._profile = profile
         period_s = f"{1 / profile.rate_hz:.9g}"
         try:
+            if is_rs232(address):  # where a stopped run's readings may still be on their way
+                self._scpi.identify(RESET_TIMEOUT_S)
             self._scpi.write("*CLS")
             for command in profile.source.commands or _METER_COMMANDS:
                 self._scpi.write(command.replace("{period_s}", period_s))

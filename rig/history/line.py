@@ -169,7 +169,7 @@ def catch_up(location: HistoryLocation, *folders: Path) -> "Store":
     from rig.history.store import Store
 
     store = Store(location)
-    if not store.knows_this_folder():
+    if store.is_empty():
         store.sync()
     waiting = set(folders)
     marks = list((location.out / WAITING).glob("[!.]*"))

@@ -126,11 +126,9 @@ class Store:
         run = folder.load_run(path)
         return entry_of(run, root=self.root, folder=str(path), stamp=stamp, finished=finished)
 
-    def knows_this_folder(self) -> bool:
-        """Whether the index holds any run of the output folder. A new or emptied one does not."""
-        query = sa.select(runs.c.id).where(runs.c.root == self.root).limit(1)
+    def is_empty(self) -> bool:
         with self.connected() as connection:
-            return connection.scalar(query) is not None
+            return connection.scalar(sa.select(runs.c.id).limit(1)) is None
 
     def sync(self, *, rebuild: bool = False) -> SyncResult:
         """Index new and changed folders. `rebuild` reads them all, and forgets deleted runs."""

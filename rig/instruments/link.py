@@ -10,10 +10,17 @@ class Link(Protocol):
     #: Whether the reply to a query of an earlier connection may still arrive on this one.
     may_carry_old_replies: bool
 
+    @property
+    def must_stay_open(self) -> bool:
+        """Whether a transfer is under way that closing would not end cleanly."""
+
     def send(self, message: bytes, timeout_s: float) -> None: ...
 
     def receive(self, timeout_s: float) -> str:
         """The next line from the instrument. Raises TimeoutError if none comes."""
+
+    def line_that_follows(self) -> str | None:
+        """A further line that comes at once, on a link that can be read without asking."""
 
     def close(self) -> None:
         """Close promptly, even while another thread waits in `receive`."""

@@ -30,8 +30,8 @@ _SLOWEST_UPLOAD_BYTES_PER_S = 50_000
 _UPLOAD_GRACE_S = 10
 _READ_BACK_TOLERANCE = 2e-4  # relative, since an instrument rounds what it is given
 _IDENTIFY = "*IDN?"
-#: Nothing, readings or the end of one, or an entry of the error queue: never an identity.
-_OLD_REPLY = re.compile(r'[-+\d.,E\s]*|[-+]?\d+, ?".*')
+#: Readings, the end of one, or nothing: what a slow query leaves behind, and never an identity.
+_NUMBERS = re.compile(r"[-+\d.,E\s]*")
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,13 @@ class Idn:
         maker, model, serial, *rest = fields
         firmware = " ".join(field for field in rest if field)
         return cls(maker, model.upper(), serial, firmware)
+
+
+@dataclass(eq=False)
+class _Exchange:
+    """A command under way."""
+
+    timeout_s: float  # the longest that its reply, or one from before it, may take
 
 
 class Scpi:
@@ -80,15 +87,14 @@ class Scpi:
         self._backend = backend
         self._framing = framing
         self._link: Link | None = None
-        self._was_identified = False
-        self._in_step = False  # whether the last exchange finished
+        self._unfinished: _Exchange | None = None
+        self._old_reply_within_s = 0.0  # how long one may still take; 0 if none can come
+        self._has_an_identity = False  # a plug-in's device need not know *IDN?
+        self._is_released = False
 
     def identify(self, timeout_s: float = TIMEOUT_S) -> Idn:
         """Ask who it is. A reply that an earlier, stopped run left behind is passed over."""
-        self._was_identified = False  # so that a new connection does not ask as well
-        reply = self.query(_IDENTIFY, timeout_s)
-        self._was_identified = True
-        return Idn.parse(reply)
+        return Idn.parse(self.query(_IDENTIFY, timeout_s))
 
     def write(self, command: str) -> None:
         """Send a command that has no reply."""
@@ -112,7 +118,7 @@ class Scpi:
             value = float(reply)
             if math.isfinite(value):
                 return value
-        self._in_step = False  # it may have been the answer to something else
+        self._unfinished = _Exchange(timeout_s)  # it may have been the answer to something else
         raise self.error(f"{command} gave {reply[:80]!r}, which is not a number")
 
     def expect(self, command: str, *allowed: str) -> None:
@@ -145,39 +151,68 @@ class Scpi:
         return BenchError(f"{self.device}: {what}", headline=self._headline)
 
     def close(self) -> None:
+        """Close the connection. The next command opens a new one."""
         link = self._link
         self._link = None
         if link is not None:
             link.close()
+
+    def close_for_good(self) -> None:
+        """Close it, so that a thread which is still at work cannot open it again."""
+        self._is_released = True
+        self.close()
 
     def _exchange(
         self, command: str, data: bytes | None, timeout_s: float, *, answered: bool = False
     ) -> str:
         """Send a command with any `data` behind it, and read the reply if it is `answered`."""
         link = self._connected()
-        self._in_step = False
+        this = _Exchange(max(timeout_s, self._old_reply_within_s))
+        self._unfinished = this
+        reply = ""
+        with self._explained(command, timeout_s):
+            if command == _IDENTIFY:
+                reply = self._identity(link, timeout_s)
+            else:
+                # Only a query waits for this, so that a command to switch off goes out at once.
+                if answered and self._old_reply_within_s and self._has_an_identity:
+                    self._identity(link, this.timeout_s)
+                self._send(link, command, data, timeout_s)
+                if answered:
+                    reply = self._noted(link.receive(timeout_s))
+        if self._unfinished is this:  # and not a later one, if this was given up
+            self._unfinished = None
+        return reply
+
+    def _send(self, link: Link, command: str, data: bytes | None, timeout_s: float) -> None:
         logged = command
         if data:
             logged += f"<{len(data)} bytes>"
         self._log.note(self.device, Direction.SENT, logged)
-        reply = ""
-        with self._explained(command, timeout_s):
-            link.send(command.encode("ascii") + (data or b"") + b"\n", timeout_s)
-            if answered:
-                reply = self._reply_to(command, link, timeout_s)
-        self._in_step = True
+        link.send(command.encode("ascii") + (data or b"") + b"\n", timeout_s)
+
+    def _noted(self, line: str) -> str:
+        reply = line.strip()
+        self._log.note(self.device, Direction.RECEIVED, reply[:500])
         return reply
 
-    def _reply_to(self, command: str, link: Link, timeout_s: float) -> str:
+    def _identity(self, link: Link, timeout_s: float) -> str:
+        """Ask for the identity. Replies that were left over come before it, and are dropped."""
         deadline_s = time.monotonic() + timeout_s
-        while True:
-            reply = link.receive(timeout_s).strip()
-            self._log.note(self.device, Direction.RECEIVED, reply[:500])
-            if command != _IDENTIFY or not _OLD_REPLY.fullmatch(reply):
-                return reply
-            timeout_s = deadline_s - time.monotonic()
-            if timeout_s <= 0:
+        self._send(link, _IDENTIFY, None, timeout_s)
+        reply = self._noted(link.receive(timeout_s))
+        while _NUMBERS.fullmatch(reply):
+            left_s = deadline_s - time.monotonic()
+            if left_s <= 0:
                 raise TimeoutError
+            reply = self._noted(link.receive(left_s))
+        while (later := link.line_that_follows()) is not None:
+            if time.monotonic() > deadline_s + TIMEOUT_S:
+                raise TimeoutError
+            reply = self._noted(later) or reply
+        self._old_reply_within_s = 0
+        self._has_an_identity = True
+        return reply
 
     @contextmanager
     def _explained(self, command: str, timeout_s: float) -> Iterator[None]:
@@ -195,20 +230,31 @@ class Scpi:
             raise self._unreachable(cause) from None
 
     def _connected(self) -> Link:
-        if self._link is not None and self._in_step:
-            return self._link
-        self.close()
+        """The link to use next. After an exchange that did not finish, it is a new one."""
+        if self._is_released:
+            raise self.error("its connection has been closed")
+        link = self._link
+        given_up = self._unfinished
+        if link is not None and given_up is None:
+            return link
+        if link is None or not link.must_stay_open:
+            self.close()
+            link = self._new_link()
+            self._link = link
+        if link.may_carry_old_replies:
+            self._old_reply_within_s = given_up.timeout_s if given_up else TIMEOUT_S
+        return link
+
+    def _new_link(self) -> Link:
         late = self._unreachable(f"no connection in {_OPEN_DEADLINE_S:g} s")
         opening = in_background(self._open)
         try:
             link = self._wait_for(opening, _OPEN_DEADLINE_S, late)
+            if self._is_released:
+                raise self.error("its connection has been closed")
         except BaseException:
             opening.add_done_callback(_close_unwanted)
             raise
-        self._link = link
-        self._in_step = True
-        if link.may_carry_old_replies and self._was_identified:
-            self.query(_IDENTIFY)  # whatever was left over comes before this answer
         return link
 
     def _wait_for(self, future: Future[T], timeout_s: float, late: BenchError) -> T:

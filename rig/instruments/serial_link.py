@@ -10,6 +10,8 @@ from rig.system.serialport import SerialPort
 _DEVICE_CLEAR = b"\x03\n"
 _QUIET_S = 0.1  # a reply that was held back for a closed port has come by then
 _LONGEST_DRAIN_S = 1.0
+_NEXT_LINE_S = 0.25  # time enough for the reply to a quick query that was already waiting
+_READER_LEAVES_S = 1.0
 _FLOW_CONTROL = b"\x11\x13"  # XON and XOFF, which a 34970A sends as it leaves the factory
 _BITS_PER_BYTE = 11  # at the most, with start, parity and stop bits
 _PIECE_S = 0.5  # a long message goes in pieces of this length, each within the port's deadline
@@ -19,6 +21,7 @@ class SerialLink:
     """A serial port that is set up once, as it opens, and never again while bytes are under way."""
 
     may_carry_old_replies = True
+    must_stay_open = False
 
     def __init__(self, device: str, port: str, framing: Framing) -> None:
         self._piece_bytes = max(1, int(_PIECE_S * framing.baud / _BITS_PER_BYTE))
@@ -44,9 +47,17 @@ class SerialLink:
         line, _, self._heard = self._heard.partition(b"\n")
         return line.translate(None, _FLOW_CONTROL).decode("latin-1")
 
+    def line_that_follows(self) -> str | None:
+        try:
+            return self.receive(_NEXT_LINE_S)
+        except TimeoutError:
+            if not self._heard.strip():
+                return None
+        return self.receive(_LONGEST_DRAIN_S)  # it has begun, on a slow line
+
     def close(self) -> None:
         self._closing = True
-        was_free = self._in_use.acquire(timeout=_LONGEST_DRAIN_S)
+        was_free = self._in_use.acquire(timeout=_READER_LEAVES_S)
         self._port.close()
         if was_free:
             self._in_use.release()

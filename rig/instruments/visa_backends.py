@@ -2,6 +2,7 @@
 
 import sys
 import threading
+from functools import cache
 from typing import Any
 
 from rig.errors import InputError
@@ -62,6 +63,7 @@ def _manager(backend: str) -> Any:
         ) from None
 
 
+@cache  # looking for one takes half a second
 def _vendors_manager() -> Any | None:
     try:
         return _manager(_VENDORS)

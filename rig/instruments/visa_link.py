@@ -1,21 +1,22 @@
 """An instrument behind PyVISA: on the LAN, on USB or on GPIB."""
 
 import socket
+import threading
 import time
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any
 
-from rig.instruments.addresses import is_lan, is_raw_socket, is_rs232
+from rig.instruments.addresses import is_lan, is_raw_socket, is_rs232, is_usb
 from rig.instruments.link import Framing
 from rig.instruments.visa_backends import open_resource
 from rig.system.threads import BackgroundThread, in_background
 
 _POLL_S = 0.01
 _GRACE_S = 1.0  # for a backend that does not keep to its timeout
-_SERIAL_TIMEOUT_MS = 30_000  # set once, since each change reprograms the port
+_SERIAL_TIMEOUT_MS = 120_000  # set once, since each change reprograms the port
 _GOODBYE_S = 0.5  # for an instrument to confirm the end of a connection
-_PENDING_READ_S = 3.0  # the slowest reading of a meter on USB takes 2.5 s
+_PENDING_TRANSFER_S = 3.0  # the slowest reading of a meter on USB takes 2.5 s
 _VISA_PARITIES = "NOE"  # none, odd and even, in the order of VISA's codes
 
 
@@ -27,7 +28,9 @@ class VisaLink:
         self._is_serial = is_rs232(address)
         self._reader = BackgroundThread()
         self._reading: Future[str] | None = None
+        self._sending = threading.Lock()  # so that no command lands inside an upload
         self._socket = _socket_of(self._resource)
+        self._is_libusb = is_usb(address) and hasattr(self._resource.visalib, "sessions")
         self.may_carry_old_replies = not is_lan(address)
         try:
             self._set_up(address, framing)
@@ -49,10 +52,25 @@ class VisaLink:
             with suppress(OSError):
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
+    @property
+    def must_stay_open(self) -> bool:
+        return self._is_libusb and (self._is_reading() or self._sending.locked())
+
+    def _is_reading(self) -> bool:
+        return self._reading is not None and not self._reading.done()
+
     def send(self, message: bytes, timeout_s: float) -> None:
-        if not self._is_serial:
-            self._resource.timeout = timeout_s * 1000
-        self._resource.write_raw(message)
+        if not self._sending.acquire(timeout=timeout_s):
+            raise TimeoutError
+        try:
+            if not self._is_serial:
+                self._resource.timeout = timeout_s * 1000
+            self._resource.write_raw(message)
+        finally:
+            self._sending.release()
+
+    def line_that_follows(self) -> None:
+        """There is none: on these links, a read that nothing was asked for is an error."""
 
     def receive(self, timeout_s: float) -> str:
         if not self._is_serial:
@@ -70,11 +88,11 @@ class VisaLink:
     def close(self) -> None:
         """Close the resource, but never its manager, which all instruments share."""
         self._reader.end()
-        if self._reading and not self._reading.done():
-            if self._socket:
-                self._hang_up()  # VXI-11's goodbye would queue behind the read
-            else:
-                wait([self._reading], _PENDING_READ_S)  # USB must not close under a transfer
+        deadline_s = time.monotonic() + _PENDING_TRANSFER_S
+        while self.must_stay_open and time.monotonic() < deadline_s:
+            time.sleep(_POLL_S)
+        if self._is_reading() or self._sending.locked():
+            self._hang_up()  # VXI-11's goodbye would queue behind that
         closing = in_background(self._resource.close)
         if not wait([closing], _GOODBYE_S).done:
             self._hang_up()

@@ -1,7 +1,8 @@
 """An EDF or BDF file of any length. edfio loads whole files, so it is handed a piece at a time."""
 
+import re
 import warnings
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,20 +12,26 @@ from rig.analysis.trace import Floats
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from edfio import Bdf, Edf
+    from edfio import Bdf, BdfSignal, Edf, EdfSignal
 
 _PIECE_BYTES = 2**21
 _LARGEST_RECORD_BYTES = 2**26
 _BDF_MARK = 0xFF  # its first byte
 # The header: 256 bytes for the file, and as many for each signal, laid out field by field.
 _PART_BYTES = 256
-_START_DATE = slice(168, 176)
+_START = slice(168, 184)  # dd.mm.yyhh.mm.ss
 _VARIANT = slice(192, 197)
 _RECORD_COUNT = slice(236, 244)
+_RECORD_SECONDS = slice(244, 252)
 _SIGNAL_COUNT = slice(252, 256)
+_LABEL_BYTES = 16
 _BYTES_BEFORE_SAMPLE_COUNT = 216  # of each signal
 _NUMBER_BYTES = 8
 _CENTURY_TURNS_AT = 85  # a year of two digits is one of 1985 to 2084
+#: How a record of EDF+ says when it begins.
+_TIME_STAMP = re.compile(rb"([-+]\d+(?:\.\d*)?)\x14")
+_LONGEST_STAMP_BYTES = 64
+_STAMP_TOLERANCE_S = 0.001
 
 
 class EdfFile:
@@ -37,32 +44,32 @@ class EdfFile:
             signals = int(header[_SIGNAL_COUNT])
             self._header = header + file.read(_PART_BYTES * max(signals, 0))
         self._is_bdf = header[0] == _BDF_MARK
-        self._record_bytes = self._samples_in_a_record(signals) * (3 if self._is_bdf else 2)
-        if not 0 < self._record_bytes <= _LARGEST_RECORD_BYTES:
+        self._signal_bytes = self._bytes_in_a_record(signals)
+        self._record_bytes = sum(self._signal_bytes)
+        if self._record_bytes > _LARGEST_RECORD_BYTES:
             raise ValueError("records of an impossible size")
         self.records_per_piece = max(1, _PIECE_BYTES // self._record_bytes)
         self.records = int(header[_RECORD_COUNT])
         whole_records = (path.stat().st_size - len(self._header)) // self._record_bytes
-        if self.records != whole_records or not whole_records:
-            raise ValueError("its length differs from the header's")
-        if header[_VARIANT].endswith(b"+D"):
-            raise InputError(f"{path}: it is marked as discontinuous (EDF+D), which cannot be read")
+        if not 0 < self.records <= whole_records:
+            raise ValueError("it is shorter than its header says")
+        self.uncounted_records = whole_records - self.records
 
-    def _samples_in_a_record(self, signals: int) -> int:
+    def _bytes_in_a_record(self, signals: int) -> list[int]:
+        """How many each signal has."""
         first = _PART_BYTES + signals * _BYTES_BEFORE_SAMPLE_COUNT
         places = range(first, first + signals * _NUMBER_BYTES, _NUMBER_BYTES)
         counts = [int(self._header[at : at + _NUMBER_BYTES]) for at in places]
         if min(counts) < 1:
             raise ValueError("a signal with no samples")
-        return sum(counts)
+        sample_bytes = 3 if self._is_bdf else 2
+        return [count * sample_bytes for count in counts]
 
     def read(self, start: int, end: int) -> "Edf | Bdf":
         """The records from `start` up to `end`, as a file of their own."""
         import edfio
 
-        with self._path.open("rb") as file:
-            file.seek(len(self._header) + start * self._record_bytes)
-            records = file.read((end - start) * self._record_bytes)
+        records = self._bytes_at(start * self._record_bytes, (end - start) * self._record_bytes)
         piece = with_record_count(self._header, end - start) + records
         with warnings.catch_warnings(action="error"):  # it only warns of a file that is cut off
             if self._is_bdf:
@@ -71,31 +78,53 @@ class EdfFile:
 
     def values(self, start: int, end: int, numbers: list[int]) -> Floats:
         """These signals in those records, as (samples, signals), each in its own unit."""
+        expected_s = (end - 1) * float(self._header[_RECORD_SECONDS])
+        if self._is_stamped():
+            off_s = self._stamp_s(end - 1) - self._stamp_s(0) - expected_s
+            if abs(off_s) > _STAMP_TOLERANCE_S:
+                raise InputError(
+                    f"{self._path}: it has gaps in its first {expected_s:g} s, and an EDF file "
+                    "with gaps cannot be read"
+                )
         signals = self.read(start, end).signals
-        columns = []
-        for number in numbers:
-            signal = signals[number]
-            # Without a scale that it can use, edfio would give the bare codes.
-            span = signal.physical_max - signal.physical_min
-            if signal.digital_max <= signal.digital_min or not abs(span) > 0:
-                raise ValueError("a signal with no scale")
-            columns.append(signal.data)
-        return np.column_stack(columns)
+        return np.column_stack([signals[number].data for number in numbers])
 
     def start_unix_s(self) -> float:
         """When it began, taking its clock for UTC."""
-        import edfio
+        fields = [int(digits) for digits in re.findall(rb"\d{1,2}", self._header[_START])]
+        day, month, year, hour, minute, second = fields
+        year += 1900 if year >= _CENTURY_TURNS_AT else 2000
+        start_s = datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+        if self._is_stamped():
+            start_s += self._stamp_s(0)
+        return start_s
 
-        head = self.read(0, 1)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                day = head.startdate
-        except edfio.AnonymizedDateError:  # the older field has a date all the same
-            text = self._header[_START_DATE].decode()
-            year = int(text[6:])
-            year += 1900 if year >= _CENTURY_TURNS_AT else 2000
-            day = date(year, int(text[3:5]), int(text[:2]))
-        return datetime.combine(day, head.starttime, UTC).timestamp()
+    def _is_stamped(self) -> bool:
+        return self._header[_VARIANT].endswith((b"+C", b"+D"))
+
+    def _stamp_s(self, record: int) -> float:
+        """When a record begins, by the stamp at the head of its first annotations."""
+        offset = record * self._record_bytes
+        for number, size in enumerate(self._signal_bytes):
+            label_at = _PART_BYTES + number * _LABEL_BYTES
+            if self._header.startswith(b"DF Annotations", label_at + 1):
+                if stamp := _TIME_STAMP.match(self._bytes_at(offset, _LONGEST_STAMP_BYTES)):
+                    return float(stamp[1])
+                break
+            offset += size
+        raise ValueError("a record with no time stamp")
+
+    def _bytes_at(self, offset: int, size: int) -> bytes:
+        """Bytes from behind the header."""
+        with self._path.open("rb") as file:
+            file.seek(len(self._header) + offset)
+            return file.read(size)
+
+
+def has_a_scale(signal: "EdfSignal | BdfSignal") -> bool:
+    """Whether the header says what its codes mean. If not, edfio would give the bare codes."""
+    span = signal.physical_max - signal.physical_min
+    return signal.digital_max > signal.digital_min and abs(span) > 0
 
 
 def with_record_count(header: bytes, records: int) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rig.errors import InputError
-from rig.recordings.edf_file import EdfFile
+from rig.recordings.edf_file import EdfFile, has_a_scale
 from rig.recordings.recording import MV_PER_UNIT, Block, Channel, Hints, Recording, plain_unit
 
 _BLOCK_SAMPLES = 2**19  # the library opens the file again for each block
@@ -53,6 +53,8 @@ def open_edf(path: Path, hints: Hints) -> Recording:
         head = file.read(0, 1)
         units = [signal.physical_dimension for signal in head.signals]
         voltages = _voltage_channels(path, [name.strip() for name in head.labels], units, hints)
+        unscaled = [voltages[at].name for at in voltages if not has_a_scale(head.signals[at])]
+        voltages = {at: voltages[at] for at in voltages if has_a_scale(head.signals[at])}
         start_unix_s = file.start_unix_s()
         per_record = [signal.samples_per_data_record for signal in head.signals]
         samples = per_record[min(voltages)]
@@ -69,7 +71,12 @@ def open_edf(path: Path, hints: Hints) -> Recording:
             t_s = np.arange(start * samples, end * samples) / rate_hz
             yield Block(t_s, values, end / file.records)
 
-    return Recording(path, rate_hz, list(channels.values()), blocks, start_unix_s)
+    recording = Recording(path, rate_hz, list(channels.values()), blocks, start_unix_s)
+    if unscaled:
+        recording.note(f"The header gives no scale for {', '.join(unscaled)}, which is left out.")
+    if file.uncounted_records:
+        recording.note(f"{file.uncounted_records} records past the header's count are left out.")
+    return recording
 
 
 def _voltage_channels(

@@ -63,6 +63,13 @@ class Confirmation(BaseModel):
     answer: str | None = None
 
 
+def _as_valid_json(value: object) -> str:
+    """JSON of a value that quotes a client, and so may hold NaN or what UTF-8 cannot carry."""
+    with_nan = json.dumps(jsonable_encoder(value, custom_encoder={bytes: repr}))
+    nan_as_text = json.loads(with_nan, parse_constant=str)
+    return json.dumps(nan_as_text)
+
+
 def create_app(station: Station, token: str | None) -> FastAPI:
     """The web application for a station. It closes the station when the server shuts down."""
 
@@ -101,9 +108,7 @@ def create_app(station: Station, token: str | None) -> FastAPI:
 
     @app.exception_handler(RequestValidationError)
     def refuse(_: Request, error: RequestValidationError) -> Response:
-        # The refusal quotes the input, which may be NaN or text that UTF-8 cannot carry.
-        quoted = json.dumps(jsonable_encoder(error.errors(), custom_encoder={bytes: repr}))
-        body = json.dumps({"detail": json.loads(quoted, parse_constant=str)})
+        body = _as_valid_json({"detail": error.errors()})
         return Response(body, HTTPStatus.UNPROCESSABLE_ENTITY, media_type="application/json")
 
     def find_slot(number: int) -> Slot:

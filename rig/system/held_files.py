@@ -36,10 +36,29 @@ def put_in_place(new: Path, target: Path) -> None:
     except PermissionError:
         if not _may_be_written(target):
             raise
-        try:
-            patiently(lambda: _overwrite(new, target), _LOCKED_PATIENCE_S)
-        except PermissionError as error:
-            raise PermissionError(error.errno, f"another program has {target.name} open") from None
+        _write_over(new, target)
+
+
+def _write_over(new: Path, target: Path) -> None:
+    before = _stamp(target)
+    try:
+        patiently(lambda: _copy_into(new, target), _LOCKED_PATIENCE_S)
+    except BaseException as error:
+        cause = f"another program has {target.name} open"
+        if _stamp(target) != before:
+            spare = shutil.copyfile(new, target.with_name(f"{target.name}.new"))
+            cause += f", and it may now be damaged; replace it with {spare.name}"
+        if isinstance(error, OSError):
+            raise OSError(error.errno, cause) from None
+        raise
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """What changes when a file is written to."""
+    if not path.exists():
+        return None
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def move_folder(new: Path, target: Path) -> None:
@@ -56,7 +75,7 @@ def _may_be_written(path: Path) -> bool:
     return True
 
 
-def _overwrite(new: Path, target: Path) -> None:
+def _copy_into(new: Path, target: Path) -> None:
     size = new.stat().st_size
     with new.open("rb") as source, target.open("rb+" if target.exists() else "xb") as file:
         if size > target.stat().st_size:

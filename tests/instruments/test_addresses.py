@@ -34,3 +34,9 @@ def test_on_windows_visas_number_is_the_com_ports_and_shares_its_lock(monkeypatc
     monkeypatch.setattr(sys, "platform", "win32")
     assert serial_port_of("ASRL3::INSTR") == "COM3"
     assert canonical("ASRL3::INSTR") == canonical("com3")
+
+
+def test_two_spellings_of_a_usb_address_share_a_lock():
+    lock = canonical("USB0::0x0957::0x2807::MY1::INSTR")
+    assert canonical("USB0::2391::10247::MY1::0::INSTR") == lock
+    assert canonical("USB0::0x0957::0x2807::MY2::INSTR") != lock

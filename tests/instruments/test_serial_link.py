@@ -48,3 +48,21 @@ def test_a_reading_that_was_given_up_answers_no_later_query(tmp_path, same_progr
             assert scpi.identify(10).model == "34401A"
         assert scpi.number("DET:BAND?") == 20
         scpi.close()
+
+
+def test_nor_does_an_identity_that_was_given_up_behind_it(tmp_path):
+    with serving(tmp_path, models=["34401a"], speed=1) as sim:
+        with closing(Scpi("meter", sim.meter_address, WireLog())) as stopped:
+            for command in ("SYST:REM", "CONF:VOLT:AC 1", "READ?", "*IDN?"):
+                stopped.write(command)
+        with closing(Scpi("meter", sim.meter_address, WireLog())) as scpi:
+            assert scpi.identify(10).model == "34401A"
+            assert scpi.number("DET:BAND?") == 20
+
+
+def test_a_thread_that_is_still_at_work_cannot_take_the_port_again(tmp_path):
+    with serving(tmp_path, models=["34401a"]) as sim:
+        scpi = Scpi("meter", sim.meter_address, WireLog())
+        scpi.close_for_good()
+        with pytest.raises(BenchError, match="has been closed"):
+            scpi.write("*RST")

@@ -38,7 +38,9 @@ def vendors_visa(monkeypatch):
         return installed.manager
 
     monkeypatch.setattr(pyvisa, "ResourceManager", manager_for)
-    return installed
+    visa_backends._vendors_manager.cache_clear()
+    yield installed
+    visa_backends._vendors_manager.cache_clear()
 
 
 def plug_in(monkeypatch, bus):
@@ -58,6 +60,24 @@ def test_a_generator_on_usb_plays_a_waveform(sim, monkeypatch):
             generator.prepare()
             generator.arbitrary(np.linspace(-1, 1, 4000), period_s=1, volts_pp=2, offset_v=0)
     assert sim.output.table == pytest.approx(np.linspace(-1, 1, 4000), abs=1e-3)
+
+
+def test_on_usb_a_command_goes_out_beside_a_query_that_was_given_up(sim, monkeypatch):
+    with closing(VisaLink(sim.generator_socket, "", FRAMING)) as cable:
+        bus = UsbBus(cable)
+        plug_in(monkeypatch, bus)
+        scpi = Scpi("generator", ADDRESS, WireLog())
+        scpi.identify()
+        scpi.write("OUTP1 ON")
+        waiting = in_background(lambda: scpi.query("SOUR1:FREQ 10", timeout_s=600))
+        wait_until(lambda: sim.output.on and bus.is_being_read)
+        monkeypatch.setattr(bus, "close_device", lambda _: pytest.fail("closed under a transfer"))
+        scpi.write("OUTP1 OFF")
+        wait_until(lambda: not sim.output.on)
+        assert not waiting.done()
+        monkeypatch.setattr(bus, "close_device", lambda _: None)
+    assert waiting.exception(60)
+    scpi.close()
 
 
 @pytest.mark.parametrize(

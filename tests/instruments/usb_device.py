@@ -36,6 +36,7 @@ class UsbBus(usb.backend.IBackend):
         self._permitted = permitted
         self._message = b""
         self._asking_tag = 0
+        self.is_being_read = False
 
     def enumerate_devices(self):
         return ["device"] if self._plugged_in else []
@@ -87,7 +88,9 @@ class UsbBus(usb.backend.IBackend):
         return len(data)
 
     def bulk_read(self, handle, endpoint, interface, buffer, timeout):
+        self.is_being_read = True
         text = self._link.receive(timeout / 1000).encode() + b"\n"
+        self.is_being_read = False
         tag = self._asking_tag
         return _fill(buffer, _HEADER.pack(_REPLY, tag, ~tag & 0xFF, len(text), 1) + text)
 

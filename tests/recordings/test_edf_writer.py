@@ -54,11 +54,10 @@ def test_a_file_is_read_a_piece_at_a_time(tmp_path, monkeypatch, name):
 @pytest.mark.parametrize(
     ("old", "new", "says"),
     [
-        (b"EDF+C", b"EDF+D", "discontinuous"),
+        (b"+11\x14\x14", b"+19\x14\x14", "it has gaps"),
         (b"12      1       ", b"13      1       ", "cut off"),
-        (b"12      1       ", b"11      1       ", "not valid"),
         (b"12      1       ", b"12      0       ", "not valid"),
-        (b"-32767  ", b"32767   ", "not valid"),
+        (b"-32767  -32767  ", b"32767   32767   ", "not valid"),
     ],
 )
 def test_a_header_that_would_be_misread_is_refused(tmp_path, old, new, says):
@@ -67,3 +66,19 @@ def test_a_header_that_would_be_misread_is_refused(tmp_path, old, new, says):
     path.write_bytes(path.read_bytes().replace(old, new, 1))
     with pytest.raises(InputError, match=says):
         read_millivolts(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "says"),
+    [
+        (b"12      1       ", b"11      1       ", "1 records past the header's count"),
+        (b"-32767  -32767  ", b"-32767  32767   ", "no scale for ?ead"),
+    ],
+)
+def test_what_is_left_out_of_a_file_is_said(tmp_path, old, new, says):
+    path = tmp_path / "a.edf"
+    mv = write_ramps(path)
+    path.write_bytes(path.read_bytes().replace(old, new, 1))
+    read = read_millivolts(path)
+    assert read.mv["LL-RA"][:2000] == pytest.approx(mv[:2000, 0], abs=1e-4)
+    assert says in read.notes[0]

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import serial
 
-from tests.helpers import pty_only, serving, wait_until
+from tests.helpers import not_under_wine, pty_only, serving, wait_until
 
 VISA_OPTIONS = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
 TEST_SIGNAL_REGISTERS = bytes.fromhex("03 a3 10 45 45 00 00 00 02 01")  # square wave, gain 4
 TEST_SIGNAL_COUNTS = 13981  # 1/2400 of the reference, at gain 4
+
+with_pymeasure = not_under_wine("PyMeasure needs to list COM ports, which Wine cannot")
 
 
 @pty_only
@@ -32,6 +34,7 @@ def test_pyshimmer_streams_the_test_signal(tmp_path):
         assert (high - low) / 2 == pytest.approx(TEST_SIGNAL_COUNTS, rel=0.025)
 
 
+@with_pymeasure
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_pymeasure_drives_the_generator(sim):
     from pymeasure.instruments.agilent import Agilent33500
@@ -53,6 +56,7 @@ def test_pymeasure_drives_the_generator(sim):
     generator.adapter.close()
 
 
+@with_pymeasure
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_pymeasure_drives_the_rigol(tmp_path):
     from pymeasure.instruments.rigol import DG800
@@ -71,6 +75,7 @@ def test_pymeasure_drives_the_rigol(tmp_path):
         generator.adapter.close()
 
 
+@with_pymeasure
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_pymeasure_drives_the_siglent_over_vxi11(tmp_path):
     from pymeasure.instruments.teledyne import TeledyneT3AFG

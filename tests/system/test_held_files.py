@@ -1,7 +1,9 @@
 """Writing over a file that another program has open."""
 
 import errno
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -49,6 +51,18 @@ def test_a_file_that_stays_locked_is_left_whole_and_the_cause_is_named(path, mon
     with held_open(path), pytest.raises(PermissionError, match=r"program has run\.json open"):
         write_whole(path, "new")
     assert path.read_text() == "the old text"
+
+
+def test_a_write_in_place_that_fails_leaves_the_new_text_beside_it(path, monkeypatch):
+    def write_half(source, file):
+        file.write(source.read(4))
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(held_files, "shutil", SimpleNamespace(**vars(shutil)))
+    held_files.shutil.copyfileobj = write_half
+    with held_open(path), pytest.raises(OSError, match=r"replace it with run\.json\.new"):
+        write_whole(path, "a new text, longer than the old")
+    assert path.with_name("run.json.new").read_text() == "a new text, longer than the old"
 
 
 def test_a_folder_is_moved_onto_the_remains_of_another(tmp_path):

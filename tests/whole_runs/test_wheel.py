@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import venv
 import zipfile
 
 import pytest
@@ -35,6 +34,7 @@ def run_production(site, tmp_path):
     A folder on PYTHONPATH is searched, but its .pth files are not run. So the editable install,
     which would supply whatever the wheel lacks, stays out, in the simulator's process too.
     """
+    venv = pytest.importorskip("venv", reason="an embedded Python, as under Wine, has no venv")
     builder = venv.EnvBuilder(symlinks=os.name != "nt")
     builder.create(tmp_path / "env")
     python = builder.ensure_directories(tmp_path / "env").env_exe
