@@ -64,8 +64,9 @@ class _Exchange:
 class Scpi:
     """A connection to one SCPI instrument, opened when it is first used.
 
-    After any exchange that did not finish, the next one starts on a new connection, so a late
-    reply cannot be taken for the answer to another query. A failed exchange raises BenchError.
+    After any exchange that did not finish, the next one starts on a new connection. Where a late
+    reply could still come on that, it is read away before the next query. A failed exchange raises
+    BenchError.
     """
 
     def __init__(
