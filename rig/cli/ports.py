@@ -26,6 +26,6 @@ def ports(as_json: AsJson = False) -> None:
     width = max((len(port.port) for port in listed), default=0)
     for port in listed:
         style = "bold green" if port.kind is PortKind.SHIMMER else None
-        console.print(f"{port.port:<{width}}  {port.summary()}", style=style)
+        console.print(f"{port.port:<{width}}  {port.summary()}".rstrip(), style=style)
     if not any(port.kind in (PortKind.SHIMMER, PortKind.BLUETOOTH) for port in listed):
         console.print(_NO_SHIMMER)

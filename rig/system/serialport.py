@@ -160,7 +160,7 @@ def _known_cause(error: Exception) -> str | None:
     if isinstance(error, OSError):  # as pyserial's own exceptions are
         code = error.errno
     if code == errno.ENOENT or "FileNotFoundError" in text:
-        return "there is no such port."
+        return "there is no such port; `rig ports` lists them."
     # Windows reports a port in use as "access denied".
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
         return _BUSY
