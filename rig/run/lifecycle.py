@@ -21,6 +21,7 @@ from rig.run.cases import Case, OtherTests
 from rig.run.causes import cause_of, cause_of_stop, count_late_misses, end_with, trace_of
 from rig.run.recorder import Findings, Recorder
 from rig.run.verdict import decide
+from rig.system.blas import one_blas_thread
 from rig.system.interrupts import Interrupts
 from rig.system.prompts import Prompt, nobody
 from rig.unit.traits import Traits
@@ -159,7 +160,7 @@ class Session(ABC):
 
         Call it with signals shielded: it lets them in only while tests run.
         """
-        with self._held:
+        with one_blas_thread(), self._held:
             try:
                 if not self.refusal:
                     self._enter(Stage.TESTING)

@@ -100,7 +100,8 @@ def test_a_leaky_input_is_measured_and_fails(tmp_path, jig):
 def test_the_respiration_network_reads_its_true_impedance_on_a_leaky_jig(tmp_path):
     plan = performance_plan(tmp_path, ["input_impedance"])
     faults = ["respiration=2.2", "rl-resistor=10", "contact-leakage=100"]
-    session, _ = run_once(tmp_path, plan, faults=faults)
+    # On a slow host an unpaced clock puts 9 s between the captures whose phases are compared.
+    session, _ = run_once(tmp_path, plan, faults=faults, speed=2)
     least_mohm = min(m.value for m in session.run.measurements if m.name == "input_impedance")
     # Runs scatter by 0.35 Mohm. The size of the loss alone would say 17.
     assert least_mohm == pytest.approx(8.4, abs=1.5)

@@ -8,7 +8,7 @@ import pytest
 
 from rig.reporting.allure import write_results
 from rig.results.folder import load_run
-from tests.helpers import ROOT, assert_allure_agrees
+from tests.helpers import ROOT, assert_allure_agrees, plan_file
 
 
 def run_pytest(tmp_path, *arguments):
@@ -23,6 +23,16 @@ def test_pytest_does_the_job_of_rig_run(tmp_path):
     done, folder = run_pytest(tmp_path, "testplans", "--json")
     assert done.returncode == 0
     assert json.loads(done.stdout)["calibration"] == str(folder / "calibration.json")
+
+
+@pytest.mark.windows_quick
+@pytest.mark.skipif(sys.platform != "win32", reason="only there can the threads of BLAS hang")
+def test_a_large_fit_ends_when_nobody_has_limited_the_threads_of_blas(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
+    plan = plan_file(tmp_path, 'procedures = ["input_impedance"]', "performance")
+    done, folder = run_pytest(tmp_path, "testplans", f"--plan={plan}")
+    assert done.returncode == 0, done.stdout
+    assert "input_impedance" in {m.name for m in load_run(folder).measurements}
 
 
 @pytest.mark.parametrize(
