@@ -60,11 +60,11 @@ def test_the_ci_script_flashes_runs_and_compares(tmp_path):
         return code
 
     assert job("1.1.3") == 0
-    (baseline,) = tmp_path.glob("baseline/*/*")
+    (baseline,) = tmp_path.glob("baseline/[!.]*/*")
     assert job("1.1.3", "gain-shift=0.3") == 1
     assert junit_marks(tmp_path / "results/run.xml")["verdict"] == "passed"
     assert junit_marks(tmp_path / "results/compare.xml")["gain_error (LL-RA, gain 4)"] == "failure"
     assert job("1.1.4") == 3
     assert junit_marks(tmp_path / "results/run.xml")["verdict"] == "error"
     assert not (tmp_path / "results/compare.xml").exists()
-    assert list(tmp_path.glob("baseline/*/*")) == [baseline]
+    assert list(tmp_path.glob("baseline/[!.]*/*")) == [baseline]

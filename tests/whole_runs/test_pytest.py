@@ -16,7 +16,7 @@ def run_pytest(tmp_path, *arguments):
     command = [sys.executable, "-m", "pytest", "-pno:cacheprovider", "--sim", "--no-report"]
     command += [f"--out={tmp_path / 'out'}", *map(str, arguments)]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
-    return done, next(tmp_path.glob("out/*/*"))
+    return done, next(tmp_path.glob("out/[!.]*/*"))
 
 
 def test_pytest_does_the_job_of_rig_run(tmp_path):

@@ -165,7 +165,8 @@ def test_a_second_run_is_refused_and_disturbs_nothing(tmp_path):
         run = run_on(sim).run
         assert run.verdict == "error"
         assert "busy" in run.causes[0]
-        assert process.wait(60) == 0
+        process.communicate(timeout=60)  # on Windows its output does not fit in the pipe
+        assert process.returncode == 0
 
 
 def test_a_full_disk_leaves_no_half_file_and_no_calibration(sim, monkeypatch):

@@ -52,9 +52,13 @@ class Person:
             self._set_generator(text, slips=slips)
 
     def _look_for_prompt(self) -> None:
-        if self._prompt_file.exists():
-            self.obey(self._prompt_file.read_text("utf-8"))
-            patiently(self._prompt_file.unlink)
+        try:
+            text = self._prompt_file.read_text("utf-8")
+        except (FileNotFoundError, PermissionError):  # Windows denies it while it is put in place
+            return
+        self.obey(text)
+        # On Windows a deleted file lingers while the rig looks at it, and would be obeyed again.
+        patiently(lambda: self._prompt_file.replace(self._prompt_file.with_suffix(".obeyed")))
 
     def _move_wires(self, text: str, *, slips: bool) -> None:
         moves = _MOVE.findall(text)
