@@ -37,8 +37,11 @@ _HOLD_SEARCH_SAMPLES = 4096
 _LEAST_EXPLAINED_BY_HOLD = 40
 
 #: Other data rates are tried if the fit leaves this share of the sawtooth that it should remove.
-_UNEXPLAINED_SAWTOOTH = 0.3
+_SAWTOOTH_OF_OTHER_RATE = 0.2
 _OTHER_RATES = (0.5, 2.0)  # times the nominal one
+#: At twice its true rate, a healthy chip's fit leaves at least 0.87 of the whole sawtooth.
+_OTHER_RATE_FITS = 0.8
+_UNEXPLAINED_SAWTOOTH = 0.3
 _FAR_BETTER_FIT = 0.65
 
 
@@ -164,12 +167,15 @@ def converter_rate_sps(trace: Trace, tone: Tone) -> float | None:
         return None
     sawtooth_mv_rms = 2 * np.pi * tone.hz * tone.peak_mv / trace.converter_sps / np.sqrt(24)
     left_mv = tone.residual_mv.std()
-    if left_mv > _UNEXPLAINED_SAWTOOTH * sawtooth_mv_rms:
+    rate_sps = tone.converter_sps
+    if left_mv > _SAWTOOTH_OF_OTHER_RATE * sawtooth_mv_rms:
+        to_beat_mv = _OTHER_RATE_FITS * left_mv
         for factor in _OTHER_RATES:
             other = fit_sine(replace(trace, converter_sps=factor * trace.converter_sps), tone.hz)
-            if other.converter_sps and other.residual_mv.std() < _FAR_BETTER_FIT * left_mv:
-                return other.converter_sps
-    return tone.converter_sps
+            if other.converter_sps and other.residual_mv.std() < to_beat_mv:
+                rate_sps = other.converter_sps
+                to_beat_mv = other.residual_mv.std()
+    return rate_sps
 
 
 def strongest_hz(trace: Trace, rate_hz: float) -> float:

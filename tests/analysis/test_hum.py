@@ -61,3 +61,20 @@ def test_only_the_hum_of_a_connected_lead_is_left_out_of_its_swing():
 def test_a_converter_at_another_rate_than_it_was_set_to_is_found_out(true_sps):
     trace = streamed({1: 5}, 50, 1.0, true_sps)
     assert converter_rate_sps(trace, fit_sine(trace, 10)) == pytest.approx(true_sps, abs=1)
+
+
+@pytest.mark.parametrize(("seed", "factor"), [(10, 2), (52, 2), (994, 2), (0, 1), (3, 1)])
+def test_a_false_hold_that_fits_fairly_well_does_not_hide_the_true_rate(seed, factor):
+    rng = np.random.default_rng(seed)
+    t_s = T_S[:256]
+    true_sps = 1000 * factor * (1 + rng.uniform(-0.015, 0.015))
+    phase = rng.random()
+    at_s = (np.floor(t_s * true_sps + phase) - phase) / true_sps
+    mv = rng.normal(0, rng.uniform(1.2, 3) / 1000, len(t_s))
+    mv += np.sin(2 * np.pi * 10 * at_s + rng.uniform(0, 7))
+    mains_hz = rng.choice([50, 60]) + rng.normal(0, 0.05)
+    for order in (1, 3, 5):
+        hum_mv = rng.exponential(0.01 / order)
+        mv += hum_mv * np.sin(2 * np.pi * order * mains_hz * at_s + rng.uniform(0, 7))
+    trace = Trace(t_s, mv, 1000)
+    assert converter_rate_sps(trace, fit_sine(trace, 10)) == pytest.approx(true_sps, rel=0.01)
