@@ -12,6 +12,7 @@ NAMES = (
     "corners",
     "guard_band",
     "ludb",
+    "mitdb",
     "recordings",
     "history",
     "regression",

@@ -1,4 +1,4 @@
-"""beats and waves on LUDB lead II and MIT-BIH 100, beside NeuroKit2 (real recordings)"""
+"""beats and waves on LUDB lead II, beside NeuroKit2 (real recordings)"""
 
 import time
 import warnings
@@ -16,7 +16,6 @@ TUNING = range(1, 101, 2)
 HELD_OUT = range(2, 101, 2)
 WINDOW_S = 0.15  # a point that is found this near to a label counts as that label
 LUDB_HZ = 500
-MIT_BIH_HZ = 360
 WAVE_BY_SYMBOL = {"p": "p", "N": "qrs", "t": "t"}
 NEUROKIT_NAMES = {
     "p_on": "ECG_P_Onsets",
@@ -137,16 +136,6 @@ def score(find, records):
     return scores
 
 
-def mit_bih(find):
-    """Return the sensitivity and the precision of the R peaks on record 100."""
-    path = str(DATA / "mitdb/100")
-    notes = wfdb.rdann(path, "atr")
-    true = notes.sample[np.isin(notes.symbol, ["N", "A", "V"])]  # the other symbols are no beats
-    found = np.array(find(wfdb.rdrecord(path).p_signal[:, 0], MIT_BIH_HZ)["r"])
-    hits = [at for at in true if np.abs(found - at).min() <= WINDOW_S * MIT_BIH_HZ]
-    return len(hits) / len(true), len(hits) / len(found)
-
-
 def main():
     if not DATA.is_dir():
         print(f"skipped: the recordings are not in {DATA}")
@@ -162,6 +151,3 @@ def main():
         began = time.perf_counter()
         cells = (f"{f1:.3f} / {ms:<4.1f}  " for f1, ms in score(find, HELD_OUT).values())
         print(f"{name:<24}{''.join(cells)}{time.perf_counter() - began:.1f} s")
-    for name in ("ecg-rig", "NeuroKit2 dwt"):  # NeuroKit2's methods share one R detector
-        sensitivity, precision = mit_bih(finders[name])
-        print(f"MIT-BIH 100, {name}: sensitivity {sensitivity:.2%}, precision {precision:.2%}")

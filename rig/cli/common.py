@@ -17,13 +17,20 @@ Faults = Annotated[
     Option("--fault", metavar="NAME[=VALUE]", help="Simulate a fault; may be repeated."),
 ]
 Lead = Annotated[
-    str, Option(metavar="NAME", help="Default: Lead II, or else the first.", show_default=False)
+    str,
+    Option(
+        metavar="NAME", help="The one signal to read, by its name or number.", show_default=False
+    ),
+]
+CalibrationPath = Annotated[
+    Path | None,
+    Option("--calibration", metavar="FILE", help="A calibration file, or a run's folder."),
 ]
 Rate = Annotated[
     float | None, Option(metavar="HZ", help="A CSV file's sample rate, instead of its times.")
 ]
 Unit = Annotated[
-    str | None, Option("--unit", metavar="UNIT", help="A CSV file's unit: mV, uV, V or counts.")
+    str | None, Option("--unit", metavar="UNIT", help="The file's unit: mV, uV, V or counts.")
 ]
 Pga = Annotated[int | None, Option(metavar="N", help="The gain setting, if the file does not say.")]
 HistoryUrl = Annotated[

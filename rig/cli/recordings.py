@@ -1,32 +1,32 @@
 """Commands on users' recordings: rig apply, analyze, by-hand."""
 
 import json
-from dataclasses import replace
+import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from rig.cli.common import AsJson, Lead, Pga, Rate, Unit
+from rig.cli.common import AsJson, CalibrationPath, Lead, Pga, Rate, Unit
 from rig.errors import InputError
 
 if TYPE_CHECKING:
     from rig.ecg import Description
-    from rig.recordings import Signals
+    from rig.recordings import Recording
 
-_LONGEST_GAP_S = 2  # a longer gap is measured as this long, which no interval is taken across
-_MOST_SLOTS_PER_SAMPLE = 3  # with more, the times are probably misread
+_PLOTTED_S = 10
 _LABEL_CHARS = 12  # of a file's name, beside its plot
 
 
 def apply(
     recording: Annotated[
-        Path, Argument(metavar="RECORDING", help="An SD log, CSV, EDF or WFDB .hea file.")
+        Path,
+        Argument(metavar="RECORDING", help="An SD log or its folder, or a CSV, EDF or WFDB file."),
     ],
     out: Annotated[Path, Option("--out", "-o", metavar="OUT", help="A .csv, .edf or .bdf file.")],
-    calibration: Annotated[
-        Path | None, Option(metavar="FILE", help="Default: nominal values.")
-    ] = None,
+    calibration: CalibrationPath = None,
+    lead: Lead = "",
     rate: Rate = None,
     unit: Unit = None,
     pga: Pga = None,
@@ -35,8 +35,9 @@ def apply(
     from rig.recordings import Hints, apply_calibration
     from rig.reporting import terminal
 
+    hints = Hints(rate, unit, pga, lead)
     with terminal.progress_bar(recording.name) as advance:
-        notes = apply_calibration(recording, out, calibration, Hints(rate, unit, pga), advance)
+        notes = apply_calibration(recording, out, calibration, hints, advance)
     terminal.show_notes(notes)
     terminal.console().print(f"Wrote {out}")
 
@@ -54,86 +55,69 @@ def analyze(
     ] = None,
     rate: Rate = None,
     unit: Unit = None,
+    pga: Pga = None,
+    calibration: CalibrationPath = None,
 ) -> None:
     """Find beats, waves and heart rate. This is no diagnosis."""
     from rig.ecg.filters import HIGH_PASS_HZ, MAINS_HZ
-    from rig.recordings import Hints, read_millivolts
-    from rig.recordings.calibrated import NOMINAL
+    from rig.recordings import Hints
+    from rig.recordings.calibrated import NOMINAL, open_in_millivolts
+    from rig.recordings.one_lead import MAX_ANALYZED_SAMPLES, describe_lead, stretch_of
     from rig.reporting import ecg, terminal
 
     if high_pass not in HIGH_PASS_HZ or mains not in (None, *MAINS_HZ):
         raise InputError("--high-pass is 0.05, 0.3 or 0.5, and --mains is 50 or 60.")
-    hints = Hints(rate, unit)
+    hints = Hints(rate, unit, pga)
     panels = []
     exit_code = 0
     for path in files:
         try:
-            signals = read_millivolts(path, None, hints, lead)
-            found = _describe_with_gaps(signals, high_pass, mains)
+            recording = open_in_millivolts(path, calibration, hints, lead, MAX_ANALYZED_SAMPLES)
+            found = describe_lead(recording, high_pass, mains)
         except InputError as error:
             terminal.show_error(error)
             if as_json and len(files) > 1:
                 print(json.dumps(_error_as_json(path, error)))
             exit_code = InputError.exit_code
             continue
-        ((name, mv),) = signals.mv.items()
-        notes = [note for note in signals.notes if note != NOMINAL]
+        (channel,) = recording.channels
+        # Nothing that is measured here depends on the calibration.
+        notes = [note for note in recording.notes if note != NOMINAL]
         if as_json:
-            print(json.dumps(_as_json(path, name, signals.rate_hz, found, notes)))
+            _print_as_json(path, recording, found, notes)
         else:
-            ecg.show_description(f"{path}, lead {name}", found)
+            ecg.show_description(f"{path}, lead {channel.name} at {recording.rate_hz:g} Hz", found)
             terminal.show_notes(notes)
-        label = f"{path.stem[:_LABEL_CHARS]} {name}, mV"
-        panels.append(ecg.marked_panel(label, signals.t_s, mv, found.beats))
+        if plot:
+            label = f"{path.stem[:_LABEL_CHARS]} {channel.name}, {channel.unit}"
+            start = stretch_of(recording, 0, _PLOTTED_S)
+            panels.append(ecg.marked_panel(label, start.t_s, start.mv, found.beats, _PLOTTED_S))
     if plot and panels:
         ecg.save_panels(plot, "Beats and waves", panels)
     raise Exit(exit_code)
 
 
-def _describe_with_gaps(
-    signals: "Signals", high_pass_hz: float, mains_hz: int | None
-) -> "Description":
-    """Describe the one lead in `signals`, with lost samples left as gaps in time.
-
-    The beats' indexes count only the samples that are in the file.
-    """
-    import numpy as np
-
-    from rig.ecg import describe
-    from rig.recordings.recording import slots_of
-
-    t_s = np.cumsum(np.minimum(np.diff(signals.t_s, prepend=0), _LONGEST_GAP_S))
-    slots = slots_of(t_s, signals.rate_hz)
-    if slots[-1] > _MOST_SLOTS_PER_SAMPLE * len(slots):
-        raise InputError(f"{signals.path}: by its times, most samples are missing; see --rate")
-    even = np.full(slots[-1] + 1, np.nan)
-    (mv,) = signals.mv.values()
-    even[slots] = mv
-    try:
-        found = describe(even, signals.rate_hz, high_pass_hz, mains_hz)
-    except ValueError as error:
-        raise InputError(f"{signals.path}: {error}") from None
-
-    def index_in_file(slot: int) -> int:
-        return int(np.searchsorted(slots, slot))
-
-    return replace(found, beats=[beat.mapped(index_in_file) for beat in found.beats])
-
-
-def _as_json(
-    path: Path, lead: str, rate_hz: float, found: "Description", notes: list[str]
-) -> dict[str, Any]:
-    return {
+def _print_as_json(
+    path: Path, recording: "Recording", found: "Description", notes: list[str]
+) -> None:
+    """Print one line. The beats go one by one, since days of them would fill the memory."""
+    summary = {
         "file": str(path),
-        "lead": lead,
-        "rate_hz": rate_hz,
+        "lead": recording.channels[0].name,
+        "rate_hz": recording.rate_hz,
         "heart_rate_bpm": found.heart_rate_bpm,
+        "doubtful": found.doubt,
         "durations_ms": found.durations_ms,
         "outside_normal": found.outside_normal(),
         "tachycardia_signs": found.tachycardia_signs(),
-        "beats": [vars(beat) for beat in found.beats],
         "notes": notes,
     }
+    sys.stdout.write(json.dumps(summary).removesuffix("}") + ', "beats": [')
+    separator = ""
+    for beat in found.beats:
+        sys.stdout.write(separator + json.dumps(asdict(beat)))
+        separator = ", "
+    print("]}")
 
 
 def _error_as_json(path: Path, error: InputError) -> dict[str, Any]:
@@ -153,6 +137,7 @@ def by_hand(
         float, Option(metavar="PCT", min=0.001, max=20, help="How far that may be off.")
     ] = 2.0,
     serial: Annotated[str | None, Option(metavar="TEXT", help="The unit's serial number.")] = None,
+    lead: Lead = "",
     rate: Rate = None,
     unit: Unit = None,
     pga: Pga = None,
@@ -166,7 +151,8 @@ def by_hand(
 
     if out.suffix.lower() != ".json":
         raise InputError(f"{out}: the name must end in .json")
-    found = calibrate_by_hand(shorted, sine, mv_pp, accuracy_pct, Hints(rate, unit, pga), serial)
+    hints = Hints(rate, unit, pga, lead)
+    found = calibrate_by_hand(shorted, sine, mv_pp, accuracy_pct, hints, serial)
     with writing(out):
         write_whole(out, found.model_dump_json(indent=1) + "\n")
     rows = terminal.table("Lead", "Setting", "Offset, counts", "Gain")

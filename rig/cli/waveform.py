@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from rig.cli.bench import held
-from rig.cli.common import Lead, Rate
+from rig.cli.common import CalibrationPath, Lead, Pga, Rate, Unit
 from rig.errors import InputError
 from rig.reporting.wording import simulated_mark
 from rig.system.files import refuse_overwrite
@@ -16,6 +16,7 @@ from rig.system.files import refuse_overwrite
 if TYPE_CHECKING:
     from rig.analysis.trace import Floats
     from rig.bench.stimulus import Waveform
+    from rig.recordings import Recording
 
 _SAVE_HZ = 1000.0
 
@@ -37,6 +38,9 @@ def waveform(
         float, Option(metavar="S", min=0.1, max=3600, help="How much to take, plot or save.")
     ] = 10,
     rate: Rate = None,
+    unit: Unit = None,
+    pga: Pga = None,
+    calibration: CalibrationPath = None,
     plot: Annotated[Path | None, Option(metavar="OUT", help="Draw it (.png, .svg, .pdf).")] = None,
     out: Annotated[
         Path | None, Option("--out", "-o", metavar="OUT", help="Save it (.csv, .edf, .bdf).")
@@ -55,14 +59,20 @@ def waveform(
 
     from rig.bench.stimulus import Waveform
     from rig.ecg import Heartbeat
-    from rig.recordings import Block, Channel, Recording
+    from rig.recordings import Block, Channel, Hints, Recording
+    from rig.recordings.calibrated import open_in_millivolts
     from rig.recordings.writers import write_recording
     from rig.reporting import ecg, terminal
 
     playing = None
     try:
         if source:
-            title, mv, rate_hz = _stretch(source, lead, start, seconds, rate)
+            recording = open_in_millivolts(source, calibration, Hints(rate, unit, pga), lead)
+            name = recording.channels[0].name
+            title = f"{source.name}, lead {name}, {start:g} to {start + seconds:g} s"
+            rate_hz = recording.rate_hz
+            mv = _stretch_mv(recording, start, seconds)
+            terminal.show_notes(recording.notes)
             if bench or sim:
                 playing = Waveform.looped(title, mv, rate_hz)
         else:
@@ -80,7 +90,7 @@ def waveform(
     if plot:
         ecg.save_panels(plot, title, [ecg.marked_panel("mV", t_s, mv, [], seconds)])
     if out:
-        refuse_overwrite(out, source)
+        refuse_overwrite(out, source, calibration)
         block = Block(t_s, mv[:, None])
         write_recording(
             Recording(out, rate_hz, [Channel(lead or "II")], lambda: iter([block])), out
@@ -92,23 +102,26 @@ def waveform(
         _play(playing, bench, to.upper(), play_s)
 
 
-def _stretch(
-    path: Path, lead: str, start_s: float, seconds: float, rate_hz: float | None
-) -> "tuple[str, Floats, float]":
-    """A title, the samples and the rate of a part of a recording, with any gaps drawn in."""
+def _stretch_mv(recording: "Recording", start_s: float, seconds: float) -> "Floats":
+    """The evenly spaced samples of a part of a recording, with any gaps drawn in."""
     import numpy as np
 
-    from rig.recordings import Hints, read_millivolts
+    from rig.recordings.one_lead import stretch_of
+    from rig.recordings.recording import MILLIVOLTS
 
-    signals = read_millivolts(path, None, Hints(rate_hz), lead)
-    ((name, mv),) = signals.mv.items()
-    length_s = signals.t_s[-1] + 1 / signals.rate_hz
-    known = np.isfinite(mv)
-    if start_s + seconds > length_s + 1e-6:
+    (channel,) = recording.channels
+    if channel.unit != MILLIVOLTS:
+        raise ValueError(f"{channel.name} is no voltage; to play it as one, give --unit")
+    end_s = start_s + seconds
+    part = stretch_of(recording, start_s, end_s)
+    length_s = part.t_s[-1] + 1 / recording.rate_hz
+    if end_s > length_s + 1e-6:
         raise ValueError(f"it lasts {length_s:.1f} s; lower --start or --seconds")
-    t_s = start_s + np.arange(round(seconds * signals.rate_hz)) / signals.rate_hz
-    title = f"{path.name}, lead {name}, {start_s:g} to {start_s + seconds:g} s"
-    return title, np.interp(t_s, signals.t_s[known], mv[known]), signals.rate_hz
+    known = np.isfinite(part.mv)
+    if not np.any(known & (part.t_s >= start_s) & (part.t_s < end_s)):
+        raise ValueError(f"{channel.name} has no samples from {start_s:g} to {end_s:g} s")
+    t_s = start_s + np.arange(round(seconds * recording.rate_hz)) / recording.rate_hz
+    return np.asarray(np.interp(t_s, part.t_s[known], part.mv[known]))
 
 
 def _play(stimulus: "Waveform", path: Path | None, electrode: str, seconds: float) -> None:

@@ -1,15 +1,17 @@
 """From one lead's samples to its beats and their waves' boundaries."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rig.analysis.trace import Floats
 from rig.ecg import waves
-from rig.ecg.filters import butterworth, clean, moving_average, resample
-from rig.ecg.qrs import find_qrs, qrs_energy
+from rig.ecg.filters import clean, moving_average, resample
+from rig.ecg.network import RATE_HZ
+from rig.ecg.qrs import find_qrs
 from rig.ecg.waves import Wave
 
 LOWEST_RATE_HZ = 50
@@ -24,28 +26,17 @@ _SAME_BEAT_WITHIN_S = 0.15
 # Where waves are looked for.
 _LONGEST_PR_S = 0.45
 _LONGEST_ST_T_S = 0.6
-_SHORTEST_RR_S = 0.2
-_DETECTOR_AGREES_WITHIN_S = 0.12
+_QRS_WITHIN_S = 0.08  # of where the detector put it
 
 # How sure the network must be.
 _LEAST_P_CHANCE = 0.45
 _LEAST_T_CHANCE = 0.25
-_LEAST_QRS_CHANCE = 0.2  # where the detector agrees
-_SURE_QRS_CHANCE = 0.85  # where it does not
 
 # Lengths in samples at the network's rate.
-_SMOOTHING_SAMPLES = 0.04 * waves.RATE_HZ
-_QRS_PEAK_REACH = 5  # from the peak of the smoothed chance to that of the chance itself
+_SMOOTHING_SAMPLES = 0.04 * RATE_HZ
 _WAVE_MIDDLE_REACH = 4  # a P or T wave's chance is averaged this far to either side
 _LEAST_WAVE_SAMPLES = 4
 _EDGE_PEAK_REACH = 10  # a wave's edges are at half of the highest chance within this
-
-# What tells beats from noise.
-_QRS_BAND_HZ = (5, 30)
-_LEAST_BEATS_KURTOSIS = 4.5  # Gaussian noise gives 3
-_BEAT_SHAPE_REACH_S = 0.15
-_LEAST_BEATS_TO_COMPARE = 3
-_LEAST_BEAT_CORRELATION = 0.8
 
 _P_NEIGHBOURS = 5  # beats to either side that vote on whether there are P waves
 
@@ -70,7 +61,9 @@ class Beat:
 
     def mapped(self, move: Callable[[int], int]) -> "Beat":
         """Return the beat with `move` applied to each index that it has."""
-        moved = {point: move(at) for point, at in vars(self).items() if at is not None}
+        # Not by vars(), which would leave each of a long recording's beats with a dict.
+        points = {field.name: getattr(self, field.name) for field in fields(self)}
+        moved = {point: move(at) for point, at in points.items() if at is not None}
         return replace(self, **moved)
 
 
@@ -81,43 +74,92 @@ class _Span(NamedTuple):
     off: float
 
 
+@dataclass(frozen=True)
+class Piece:
+    """A minute of a signal, and the beats in it."""
+
+    start: int  # the index of its first sample
+    is_lost: NDArray[np.bool_]  # for each of its samples
+    beats: list[Beat]  # by their indexes in the whole signal
+    chances: list[float]  # that each is a beat
+
+
 def find_beats(
     mv: Floats, rate_hz: float, high_pass_hz: float = 0.5, mains_hz: float | None = None
 ) -> list[Beat]:
-    """Find the beats in an evenly sampled lead, in which NaN is a lost sample.
+    """Find the beats in an evenly sampled lead, in which NaN is a lost sample."""
+    pieces = find_beats_by_piece([mv], rate_hz, high_pass_hz, mains_hz)
+    return [beat for piece in pieces for beat in piece.beats]
 
-    It works a minute at a time, so the signal's size may change along the way.
-    """
-    if rate_hz < LOWEST_RATE_HZ or len(mv) < SHORTEST_S * rate_hz:
-        raise ValueError(f"at least {SHORTEST_S:g} s at {LOWEST_RATE_HZ} Hz or more are needed")
-    piece = round(_PIECE_S * rate_hz)
-    overlap = round(_OVERLAP_S * rate_hz)
-    beats: list[Beat] = []
-    for start in range(0, len(mv), piece):
-        first = max(0, start - overlap)
-        values = np.array(mv[first : start + piece + overlap], float)
+
+def find_beats_by_piece(
+    blocks: Iterable[Floats], rate_hz: float, high_pass_hz: float, mains_hz: float | None
+) -> Iterator[Piece]:
+    """Find the beats in a lead that comes in blocks of any size, holding little of it at once."""
+    size = round(_PIECE_S * rate_hz)
+    last_r = -np.inf
+    for first, start, values in _overlapping_pieces(blocks, rate_hz):
         known = np.isfinite(values)
-        if known.sum() < 2 or not np.ptp(values[known]):
-            continue
-        values = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
-        for beat in _beats_in_piece(clean(values, rate_hz, high_pass_hz, mains_hz), rate_hz):
-            # A beat on the seam may fall a sample to either side, so both pieces may offer it.
-            at = first + beat.r
-            is_new = not beats or at - beats[-1].r > _SAME_BEAT_WITHIN_S * rate_hz
-            if is_new and start - _SEAM_SLACK_S * rate_hz <= at < start + piece:
-                beats.append(beat.shifted(first))
-    return beats
+        piece = Piece(start, ~known[start - first : start - first + size], [], [])
+        if known.sum() > 1 and np.ptp(values[known]):
+            values = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
+            # Only the shape counts, and squares of huge values would overflow.
+            cleaned = clean(values / np.abs(values).max(), rate_hz, high_pass_hz, mains_hz)
+            for beat, chance in _beats_in_piece(cleaned, rate_hz):
+                # A beat on the seam may fall a sample to either side, so both pieces may offer it.
+                at = first + beat.r
+                is_new = at - last_r > _SAME_BEAT_WITHIN_S * rate_hz
+                if is_new and start - _SEAM_SLACK_S * rate_hz <= at < start + size:
+                    piece.beats.append(beat.shifted(first))
+                    piece.chances.append(chance)
+                    last_r = at
+        yield piece
 
 
-def _beats_in_piece(mv: Floats, rate_hz: float) -> list[Beat]:
-    """Find the waves at the network's rate, and each R peak in the cleaned samples themselves."""
-    resampled, resampled_hz = resample(mv, rate_hz, waves.RATE_HZ)
-    energy = qrs_energy(resampled, resampled_hz)
-    detected = find_qrs(resampled, energy, resampled_hz)
-    if _is_noise(resampled, detected):
+def _overlapping_pieces(
+    blocks: Iterable[Floats], rate_hz: float
+) -> Iterator[tuple[int, int, Floats]]:
+    """Yield the index of each piece's first sample, that of its own part, and its samples."""
+    too_little = ValueError(f"at least {SHORTEST_S:g} s at {LOWEST_RATE_HZ} Hz or more are needed")
+    if rate_hz < LOWEST_RATE_HZ:
+        raise too_little
+    size = round(_PIECE_S * rate_hz)
+    overlap = round(_OVERLAP_S * rate_hz)
+    first = 0
+    start = 0
+    waiting: Floats = np.empty(0)  # the samples from `first` on
+    for block in blocks:
+        for at in range(0, len(block), size):
+            waiting = np.concatenate([waiting, np.asarray(block[at : at + size], float)])
+            if first + len(waiting) >= start + size + overlap:
+                yield first, start, waiting[: start + size + overlap - first]
+                start += size
+                waiting = waiting[start - overlap - first :]
+                first = start - overlap
+    if len(waiting) < SHORTEST_S * rate_hz:
+        raise too_little
+    yield first, start, waiting
+    if first + len(waiting) > start + size:
+        yield start + size - overlap, start + size, waiting[start + size - overlap - first :]
+
+
+def _beats_in_piece(mv: Floats, rate_hz: float) -> list[tuple[Beat, float]]:
+    """Return each beat with the chance that it is one.
+
+    The waves are found at the networks' rate, and each R peak in the cleaned samples themselves.
+    """
+    resampled, resampled_hz = resample(mv, rate_hz, RATE_HZ)
+    detected = find_qrs(resampled)
+    if not detected:
         return []
-    chance = waves.wave_probabilities(waves.features(resampled, energy, detected))
-    complexes = _complexes(chance[Wave.QRS], detected)
+    chance = waves.NETWORK.probabilities(waves.features(resampled, [qrs.at for qrs in detected]))
+    complexes: list[_Span] = []
+    qrs_chances = []
+    for found in detected:
+        span = _complex_near(chance[Wave.QRS], found.at)
+        if not complexes or span.on > complexes[-1].off:
+            complexes.append(span)
+            qrs_chances.append(found.chance)
 
     def in_original(at: float) -> float:
         return at * rate_hz / resampled_hz
@@ -146,28 +188,14 @@ def _beats_in_piece(mv: Floats, rate_hz: float) -> list[Beat]:
         t_on, t_off = indexes(t)
         beats.append(Beat(p_on, p_off, qrs_on, r, qrs_off, t_on, t_off))
         previous_end = (t or qrs).off
-    return _without_stray_p(beats)
+    return list(zip(_without_stray_p(beats), qrs_chances, strict=True))
 
 
-def _complexes(chance: Floats, detected: list[int]) -> list[_Span]:
-    """The detector's beats that look like a QRS, and any sure QRS that its threshold missed."""
-    from scipy.signal import find_peaks
-
-    smooth = moving_average(chance, _SMOOTHING_SAMPLES)
-    # Padded, so that a peak on the first or the last sample counts.
-    padded_peaks, _ = find_peaks(
-        np.pad(smooth, 1), height=_LEAST_QRS_CHANCE, distance=_SHORTEST_RR_S * waves.RATE_HZ
-    )
-    detector_beats = np.array(detected)
-    spans: list[_Span] = []
-    for at in padded_peaks - 1:
-        agreed = np.any(np.abs(detector_beats - at) < _DETECTOR_AGREES_WITHIN_S * waves.RATE_HZ)
-        if agreed or smooth[at] > _SURE_QRS_CHANCE:
-            around = np.pad(chance, _QRS_PEAK_REACH)[at : at + 2 * _QRS_PEAK_REACH + 1]
-            span = _edges(chance, at - _QRS_PEAK_REACH + int(around.argmax()))
-            if not spans or span.on > spans[-1].off:
-                spans.append(span)
-    return spans
+def _complex_near(chance: Floats, at: int) -> _Span:
+    """The edges of the likeliest QRS complex near a sample."""
+    reach = round(_QRS_WITHIN_S * RATE_HZ)
+    first = max(0, at - reach)
+    return _edges(chance, first + int(chance[first : at + reach + 1].argmax()))
 
 
 def _likeliest_wave(chance: Floats, start: float, end: float, least: float) -> _Span | None:
@@ -189,7 +217,7 @@ def _edges(chance: Floats, at: int) -> _Span:
     half = chance[max(0, at - _EDGE_PEAK_REACH) : at + _EDGE_PEAK_REACH + 1].max() / 2
 
     def reach(side: Floats) -> float:
-        side = side[: waves.RATE_HZ]  # a second at most
+        side = side[:RATE_HZ]  # a second at most
         below = np.flatnonzero(side[1:] < half)
         if not len(below):
             return len(side) - 1
@@ -217,22 +245,6 @@ def _r_peak(mv: Floats, on: float, off: float) -> int:
     if not len(rises):  # a QS complex
         return first + trough
     return first + int(rises[properties["prominences"].argmax()])
-
-
-def _is_noise(mv: Floats, detected: list[int]) -> bool:
-    """Whether what was detected neither stands out nor looks alike, as beats would.
-
-    The detector cannot tell, because its thresholds adapt to anything.
-    """
-    band = butterworth(mv, waves.RATE_HZ, "bandpass", *_QRS_BAND_HZ)
-    if np.mean(band**4) > _LEAST_BEATS_KURTOSIS * np.mean(band**2) ** 2:
-        return False
-    reach = round(_BEAT_SHAPE_REACH_S * waves.RATE_HZ)
-    shapes = [mv[at - reach : at + reach] for at in detected if reach <= at <= len(mv) - reach]
-    if len(shapes) < _LEAST_BEATS_TO_COMPARE:
-        return True
-    likeness_to_others = np.abs(np.corrcoef(shapes)) - np.eye(len(shapes))
-    return bool(np.median(likeness_to_others.max(axis=1)) < _LEAST_BEAT_CORRELATION)
 
 
 def _without_stray_p(beats: list[Beat]) -> list[Beat]:

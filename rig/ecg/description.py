@@ -1,5 +1,6 @@
 """A lead's rate and durations, set against the papers' normal ranges. No diagnosis."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.analysis.trace import Floats
-from rig.ecg.delineation import Beat, find_beats
+from rig.ecg.delineation import Beat, find_beats_by_piece
 
 
 class NormalRange(NamedTuple):
@@ -35,6 +36,14 @@ DURATIONS = {
 }
 FAST_BPM = 100
 _GAP_S = 0.1  # a gap this long could hide a QRS
+_LONGEST_INTERVAL_S = 4  # a longer one is taken for a stretch in which no beat could be seen
+
+# When the signal is doubtful.
+_LEAST_COVERED = 0.5  # of its time, by beats at the rate found
+_SURE_CHANCE = 0.8
+_LEAST_SURE_BEATS = 0.7
+_FASTEST_BPM = 250
+_NARROWEST_QRS_MS = 40
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class Description:
     heart_rate_bpm: float | None
     beats: list[Beat]
     durations_ms: dict[str, float | None]  # medians
+    doubt: str | None = None  # why the signal does not look like an ECG, if it does not
 
     def outside_normal(self) -> list[str]:
         """Return the names of the durations that lie outside their normal ranges."""
@@ -57,8 +67,8 @@ class Description:
         return names
 
     def tachycardia_signs(self) -> list[str]:
-        """Return the signs of tachycardia in words. There are none unless the rate is fast."""
-        if self.heart_rate_bpm is None or self.heart_rate_bpm <= FAST_BPM:
+        """Return the signs of tachycardia in words. Only a fast, undoubted ECG has any."""
+        if self.doubt or self.heart_rate_bpm is None or self.heart_rate_bpm <= FAST_BPM:
             return []
         signs = ["fast rate"]
         if "qrs" in self.outside_normal():
@@ -78,11 +88,48 @@ def describe(
 
     `mv` is evenly sampled, with NaN for lost samples.
     """
-    beats = find_beats(mv, rate_hz, high_pass_hz, mains_hz)
+    return describe_blocks([mv], rate_hz, high_pass_hz, mains_hz)
+
+
+def describe_blocks(
+    blocks: Iterable[Floats], rate_hz: float, high_pass_hz: float, mains_hz: float | None
+) -> Description:
+    """Do as `describe` does, for a lead that comes a block at a time."""
+    beats: list[Beat] = []
+    lost_before: list[int] = []  # samples, up to each beat
+    lost = 0
+    samples = 0
+    sure_beats = 0
+    for piece in find_beats_by_piece(blocks, rate_hz, high_pass_hz, mains_hz):
+        lost_up_to = lost + np.cumsum(piece.is_lost)
+        lost_before += [int(lost_up_to[max(0, beat.r - piece.start)]) for beat in piece.beats]
+        lost = int(lost_up_to[-1])
+        samples += len(piece.is_lost)
+        sure_beats += sum(chance > _SURE_CHANCE for chance in piece.chances)
+        beats += piece.beats
+
     durations_ms = {
         name: _median_ms(beats, duration, rate_hz) for name, duration in DURATIONS.items()
     }
-    return Description(_heart_rate_bpm(mv, beats, rate_hz), beats, durations_ms)
+    intervals_s = _intervals_s(beats, lost_before, rate_hz)
+    if not intervals_s:
+        return Description(None, beats, durations_ms, "too few beats were found")
+    bpm = 60 * len(intervals_s) / sum(intervals_s)  # the user guide's formula
+    covered = len(beats) * 60 / bpm * rate_hz / (samples - lost)
+    doubt = _doubt(bpm, durations_ms["qrs"], covered, sure_beats / len(beats))
+    return Description(bpm, beats, durations_ms, doubt)
+
+
+def _doubt(bpm: float, qrs_ms: float | None, covered: float, sure_share: float) -> str | None:
+    if covered < _LEAST_COVERED:
+        return f"beats were found in only {covered:.0%} of it"
+    if sure_share < _LEAST_SURE_BEATS:
+        return f"only {sure_share:.0%} of the beats are clearly QRS complexes"
+    if bpm > _FASTEST_BPM:
+        return f"its rate is over {_FASTEST_BPM} bpm"
+    if qrs_ms and qrs_ms < _NARROWEST_QRS_MS:
+        return f"its complexes are narrower than {_NARROWEST_QRS_MS} ms"
+    return None
 
 
 def _has_clear_p(beat: Beat, previous: Beat) -> bool:
@@ -92,27 +139,25 @@ def _has_clear_p(beat: Beat, previous: Beat) -> bool:
     return beat.p_on > (previous.t_off or 0) + 1
 
 
-def _heart_rate_bpm(mv: Floats, beats: list[Beat], rate_hz: float) -> float | None:
-    """The guide's formula, 60 x intervals / their time, over the intervals with no gap."""
+def _intervals_s(beats: list[Beat], lost_before: list[int], rate_hz: float) -> list[float]:
+    """The times from beat to beat, but for those in which a beat may have gone unseen."""
     # A complex that is cut off at either end may have lost its R.
-    peaks = [beat.r for beat in beats if beat.qrs_on is not None and beat.qrs_off is not None]
-    if len(peaks) < 2:
-        peaks = [beat.r for beat in beats]
-    intervals = []
-    for start, end in pairwise(peaks):
-        lost_samples = np.isnan(mv[start:end]).sum()
-        if lost_samples < _GAP_S * rate_hz:
-            intervals.append(end - start)
-    if not intervals:
-        return None
-    return 60 * rate_hz * len(intervals) / sum(intervals)
+    usable = [at for at, beat in enumerate(beats) if None not in (beat.qrs_on, beat.qrs_off)]
+    if len(usable) < 2:
+        usable = list(range(len(beats)))
+    intervals_s = []
+    for start, end in pairwise(usable):
+        seconds = (beats[end].r - beats[start].r) / rate_hz
+        lost_s = (lost_before[end] - lost_before[start]) / rate_hz
+        if lost_s < _GAP_S and seconds < _LONGEST_INTERVAL_S:
+            intervals_s.append(seconds)
+    return intervals_s
 
 
 def _median_ms(beats: list[Beat], duration: Duration, rate_hz: float) -> float | None:
     lengths = []
     for beat in beats:
-        points = vars(beat)
-        start, end = points[duration.start], points[duration.end]
+        start, end = getattr(beat, duration.start), getattr(beat, duration.end)
         if start is not None and end is not None:
             lengths.append(end - start)
     if not lengths:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,10 @@ from rig.analysis.level import fit_level
 from rig.analysis.sine import fit_sine, strongest_hz
 from rig.analysis.trace import Trace
 from rig.errors import InputError
+from rig.recordings.choice import candidates
+from rig.recordings.lead_names import LEAD_I, LEAD_II, find_lead
 from rig.recordings.opening import open_recording
-from rig.recordings.recording import LEAD_I, LEAD_II, Hints, Recording, channel_names, find_lead
+from rig.recordings.recording import Block, Hints, Recording, channel_names
 from rig.results.amplitude import corrected_mv
 from rig.results.calibration import Calibration, ChannelCalibration
 from rig.results.record import UnitIdentity
@@ -56,8 +59,9 @@ def calibrate_by_hand(
     quiet = open_recording(shorted, hints)
     driven = [open_recording(path, hints) for path in sines]
     recordings = [quiet, *driven]
-    mac = _common_mac(recordings)
-    channels = _calibrate_leads(quiet, driven, mv_pp, accuracy_pct)
+    _check_same_unit(recordings)
+    mac = next((recording.mac for recording in recordings if recording.mac), None)
+    channels = _calibrate_leads(quiet, driven, mv_pp, accuracy_pct, hints.lead)
 
     reader_notes = [note for recording in recordings for note in recording.notes]
     notes = [
@@ -75,23 +79,27 @@ def calibrate_by_hand(
     )
 
 
-def _common_mac(recordings: list[Recording]) -> str | None:
-    """Return the MAC of those recordings that carry one, and refuse them if they differ."""
-    macs = {recording.mac for recording in recordings if recording.mac}
-    if len(macs) > 1:
-        raise InputError(f"The recordings are from different units: {', '.join(sorted(macs))}")
-    return next(iter(macs), None)
+def _check_same_unit(recordings: list[Recording]) -> None:
+    """Refuse recordings whose MACs or names show that they are from different units."""
+    for one, other in combinations(recordings, 2):
+        short, long = sorted((one.last_mac_digits, other.last_mac_digits), key=len)
+        names_differ = one.unit_name and other.unit_name and one.unit_name != other.unit_name
+        if names_differ or not long.endswith(short):
+            raise InputError(
+                f"The recordings are from different units: {one.path} is from "
+                f"{one.mac or one.unit_name}, and {other.path} from {other.mac or other.unit_name}"
+            )
 
 
 def _calibrate_leads(
-    quiet: Recording, driven: list[Recording], mv_pp: float, accuracy_pct: float
+    quiet: Recording, driven: list[Recording], mv_pp: float, accuracy_pct: float, only: str | None
 ) -> list[ChannelCalibration]:
     applied_mv = within(mv_pp / 2, mv_pp / 2 * accuracy_pct / 100, "generator")
-    quiet_leads = cache(partial(_read_leads, quiet))  # read once, when first needed
+    quiet_leads = cache(partial(_read_leads, quiet, only))  # read once, when first needed
     channels: dict[str, ChannelCalibration] = {}
     seen = []
     for recording in driven:
-        for name, lead in _read_leads(recording).items():
+        for name, lead in _read_leads(recording, only).items():
             tone = fit_sine(lead.trace, strongest_hz(lead.trace, recording.rate_hz))
             seen.append(f"{2 * tone.peak_mv:.3g} mVpp on {name} in {recording.path.name}")
             ratio = corrected_mv(tone) / applied_mv
@@ -121,17 +129,20 @@ def _channel_calibration(
     )
 
 
-def _read_leads(recording: Recording) -> dict[str, _RecordedLead]:
-    """Read the first seconds, after settling, of each ECG lead that the recording has."""
+def _read_leads(recording: Recording, only: str | None) -> dict[str, _RecordedLead]:
+    """Read the first seconds, after settling, of each ECG lead or of the `only` one."""
     shortest_s = _SETTLING_S + _SHORTEST_USED_S
-    block = next(recording.blocks(), None)
+    block = _first_seconds(recording)
     if block is None or block.t_s[-1] < shortest_s:
         raise InputError(f"{recording.path}: shorter than {shortest_s:g} s")
     used = (block.t_s >= _SETTLING_S) & (block.t_s < _SETTLING_S + _LONGEST_USED_S)
     names = channel_names(recording)
+    wanted = names
+    if only:
+        wanted = [channel.name for channel in candidates(recording.path, recording.channels, only)]
     leads = {}
     for lead in _LEADS:
-        name = find_lead(names, lead)
+        name = find_lead(wanted, lead)
         if not name:
             continue
         at = names.index(name)
@@ -146,6 +157,19 @@ def _read_leads(recording: Recording) -> dict[str, _RecordedLead]:
     if not leads:
         raise InputError(f"{recording.path}: it has no samples of {', '.join(_LEADS)}")
     return leads
+
+
+def _first_seconds(recording: Recording) -> Block | None:
+    """Join as many of the first blocks as are used."""
+    blocks = []
+    for block in recording.blocks():
+        blocks.append(block)
+        if block.t_s[-1] > _SETTLING_S + _LONGEST_USED_S:
+            break
+    if not blocks:
+        return None
+    t_s = np.concatenate([block.t_s for block in blocks])
+    return Block(t_s, np.concatenate([block.values for block in blocks]))
 
 
 def _converter_sps(recording: Recording) -> float | None:

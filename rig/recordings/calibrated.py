@@ -10,28 +10,26 @@ import numpy as np
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
+from rig.recordings.choice import candidates, the_only
+from rig.recordings.lead_names import LEAD_I, LEAD_II, LEAD_III, find_lead, is_ecg
 from rig.recordings.opening import open_recording
 from rig.recordings.recording import (
-    LEAD_I,
-    LEAD_II,
-    LEAD_III,
     Block,
     Channel,
     Hints,
     ProgressCallback,
     Recording,
     channel_names,
-    find_lead,
+    check_size,
 )
 from rig.recordings.writers import write_recording
 from rig.results.calibration import Calibration, ChannelCalibration, load_calibration
+from rig.results.folder import CALIBRATION
 from rig.shimmer.registers import MV_PER_COUNT
 from rig.system.files import refuse_overwrite
 
 MAX_VALUES_IN_MEMORY = 50_000_000
 NOMINAL = "No calibration file: the values are nominal."
-
-_DONE_SLACK = 0.001  # added to the share read, from which the size of the whole file is foreseen
 
 
 @dataclass(frozen=True)
@@ -75,30 +73,20 @@ def read_millivolts(
 ) -> Signals:
     """Read a recording into memory: every lead, or only the one named.
 
-    An empty name means Lead II, or else the first lead.
+    An empty name means the one that is named as ECG, or else the only one that could be.
     """
-    recording = in_millivolts(open_recording(path, hints), calibration)
-    names = channel_names(recording)
-    wanted = names
-    if lead is not None:
-        wanted = [choose_lead(recording, lead)]
-    columns = [names.index(name) for name in wanted]
-
+    recording = open_in_millivolts(path, calibration, hints, lead, MAX_VALUES_IN_MEMORY)
     times = []
     values = []
     count = 0
     for block in recording.blocks():
         times.append(block.t_s)
-        values.append(block.values[:, columns])
-        count += values[-1].size
-        # A file that is heading for the limit is refused early, before it has filled the memory.
-        if count > MAX_VALUES_IN_MEMORY * min(1, block.done + _DONE_SLACK):
-            raise InputError(
-                f"{path}: over the limit of {MAX_VALUES_IN_MEMORY:,} samples; split it"
-            )
+        values.append(block.values)
+        count += block.values.size
+        check_size(recording.path, count, block.done, MAX_VALUES_IN_MEMORY)
     if not count:
         raise InputError(f"{path}: it holds no samples")
-    mv = dict(zip(wanted, np.concatenate(values).T, strict=True))
+    mv = dict(zip(channel_names(recording), np.concatenate(values).T, strict=True))
     t_s = np.concatenate(times)
     return Signals(
         recording.path, recording.rate_hz, t_s, mv, recording.start_unix_s, recording.notes
@@ -113,25 +101,44 @@ def apply_calibration(
     progress: ProgressCallback = lambda done: None,
 ) -> list[str]:
     """Write `out` (.csv, .edf or .bdf) a block at a time. Returns notes for the user."""
-    recording = in_millivolts(open_recording(path, hints), calibration)
+    recording = open_in_millivolts(path, calibration, hints)
     out = Path(out)
     refuse_overwrite(out, recording.path, calibration)
     write_recording(recording, out, progress)
     return recording.notes
 
 
-def choose_lead(recording: Recording, lead: str) -> str:
-    """Return the recording's own name for a lead. An empty one is Lead II, or else the first."""
-    names = channel_names(recording)
-    if not lead:
-        return find_lead(names, LEAD_II) or names[0]
-    name = find_lead(names, lead)
-    if not name:
-        raise InputError(f"{recording.path}: no lead '{lead}'; it has {', '.join(names)}")
-    return name
+def open_in_millivolts(
+    path: Path | str,
+    calibration: Path | str | None = None,
+    hints: Hints | None = None,
+    lead: str | None = None,
+    most_samples: int | None = None,
+) -> Recording:
+    """Open a recording in millivolts. `lead` is as for `read_millivolts`, or else from `hints`."""
+    hints = hints or Hints()
+    if lead:
+        hints = replace(hints, lead=lead)
+    stored = open_recording(path, hints, most_samples=most_samples)
+    recording = _in_millivolts(stored, calibration)
+    if lead is None and not hints.lead:
+        return recording
+    choices = recording.channels
+    if not hints.lead:
+        choices = choices[: len(stored.channels)]  # without a Lead III that was only worked out
+    chosen = the_only(recording.path, candidates(recording.path, choices, hints.lead))
+    if not hints.lead and not is_ecg(chosen.name) and len(recording.channels) > 1:
+        recording.note(f"No signal is named as an ECG; only {chosen.name} could be (see --lead).")
+    at = recording.channels.index(chosen)
+
+    def blocks() -> Iterator[Block]:
+        for block in recording.blocks():
+            yield Block(block.t_s, block.values[:, [at]], block.done)
+
+    return replace(recording, channels=[chosen], blocks=blocks)
 
 
-def in_millivolts(recording: Recording, calibration: Path | str | None = None) -> Recording:
+def _in_millivolts(recording: Recording, calibration: Path | str | None) -> Recording:
     """Return the same recording with its values in millivolts, and with Lead III."""
     scale = np.array([channel.mv_per_value for channel in recording.channels])
     shift_mv = np.zeros_like(scale)
@@ -142,6 +149,9 @@ def in_millivolts(recording: Recording, calibration: Path | str | None = None) -
     else:
         recording.note(NOMINAL)
     names, limb = _with_lead_iii(channel_names(recording), calibrated=bool(calibration))
+    if limb and not is_ecg(names[limb.two]):
+        one, two, three = names[limb.one], names[limb.two], names[limb.three]
+        recording.note(f"{three} is {two} less {one}, which are taken for a Shimmer's limb leads.")
 
     def blocks() -> Iterator[Block]:
         for block in recording.blocks():
@@ -151,7 +161,13 @@ def in_millivolts(recording: Recording, calibration: Path | str | None = None) -
                 mv[:, limb.three] = mv[:, limb.two] - mv[:, limb.one]
             yield Block(block.t_s, mv, block.done)
 
-    return replace(recording, channels=[Channel(name) for name in names], blocks=blocks)
+    channels = [
+        replace(channel, mv_per_value=1.0, pga=None, in_counts=False)
+        for channel in recording.channels
+    ]
+    if limb and limb.three == len(channels):
+        channels.append(Channel(names[-1]))
+    return replace(recording, channels=channels, blocks=blocks)
 
 
 def _with_lead_iii(names: list[str], calibrated: bool) -> tuple[list[str], _LimbLeads | None]:
@@ -179,6 +195,8 @@ def _load_conversions(recording: Recording, path: Path) -> dict[int, _Conversion
 
     If the file does not fit the recording, the refusal gives every reason at once.
     """
+    if path.is_dir():
+        path = _calibration_of_run(path)
     calibration = load_calibration(path)
     problems = _identity_problems(recording, calibration)
     names = channel_names(recording)
@@ -205,6 +223,15 @@ def _load_conversions(recording: Recording, path: Path) -> dict[int, _Conversion
     for text in calibration.notes:
         recording.note(f"The calibration says: {text}")
     return conversions
+
+
+def _calibration_of_run(folder: Path) -> Path:
+    if not (folder / CALIBRATION).is_file():
+        raise InputError(
+            f"{folder}: it holds no {CALIBRATION}. Give the folder of a run that passed a plan "
+            "which calibrates."
+        )
+    return folder / CALIBRATION
 
 
 def _entries_by_lead(calibration: Calibration) -> dict[str, dict[int, ChannelCalibration]]:
@@ -249,20 +276,10 @@ def _identity_problems(recording: Recording, calibration: Calibration) -> list[s
         problems.append("the calibration is simulated, and the recording is real")
     unit = calibration.unit
     calibrated_digits = re.sub("[^0-9A-F]", "", (unit.mac or "").upper())
-    recorded_digits = _last_mac_digits(recording)
+    recorded_digits = recording.last_mac_digits
     if not calibrated_digits or not recorded_digits:
         recording.note(f"With no MAC to compare, check that this is unit {unit.serial}.")
     elif not calibrated_digits.endswith(recorded_digits):
         other = recording.mac or recording.unit_name
         problems.append(f"it is for another unit: {unit.mac}, and the recording is from {other}")
     return problems
-
-
-def _last_mac_digits(recording: Recording) -> str:
-    """Return as many of the MAC's last hex digits as the recording shows, which may be none."""
-    if recording.mac:
-        return recording.mac.replace(":", "")
-    # An export has only the unit's name, which by default ends in its MAC.
-    if default_name := re.fullmatch("Shimmer_([0-9A-F]{4})", recording.unit_name or ""):
-        return default_name[1]
-    return ""

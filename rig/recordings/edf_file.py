@@ -41,19 +41,33 @@ class EdfFile:
         self._path = path
         with path.open("rb") as file:
             header = file.read(_PART_BYTES)
-            signals = int(header[_SIGNAL_COUNT])
+            signals = int(header[_SIGNAL_COUNT].strip(b"\0"))
             self._header = header + file.read(_PART_BYTES * max(signals, 0))
+        self._header = self._header.replace(b"\0", b" ")  # some devices pad with zeros
+        self._header = self._header.replace("\u00b5V".encode(), b"uV ")
+        self._header = self._header.replace("\u03bcV".encode(), b"uV ")
         self._is_bdf = header[0] == _BDF_MARK
         self._signal_bytes = self._bytes_in_a_record(signals)
         self._record_bytes = sum(self._signal_bytes)
         if self._record_bytes > _LARGEST_RECORD_BYTES:
             raise ValueError("records of an impossible size")
         self.records_per_piece = max(1, _PIECE_BYTES // self._record_bytes)
-        self.records = int(header[_RECORD_COUNT])
-        whole_records = (path.stat().st_size - len(self._header)) // self._record_bytes
-        if not 0 < self.records <= whole_records:
-            raise ValueError("it is shorter than its header says")
-        self.uncounted_records = whole_records - self.records
+        self.record_s = float(self._header[_RECORD_SECONDS])
+        self.records, self.remark = self._count_records()
+
+    def _count_records(self) -> tuple[int, str]:
+        """Return how many records are read, and a note if the header's count is not the file's."""
+        counted = int(self._header[_RECORD_COUNT])
+        whole = (self._path.stat().st_size - len(self._header)) // self._record_bytes
+        if whole < 1:
+            raise ValueError("it holds no whole record")
+        if counted < 1:
+            return whole, f"The file was never closed; its {whole} whole records are read."
+        if counted > whole:
+            return whole, f"The file is cut off: it holds {whole} of its {counted} records."
+        if counted < whole:
+            return counted, f"{whole - counted} records past the header's count are left out."
+        return counted, ""
 
     def _bytes_in_a_record(self, signals: int) -> list[int]:
         """How many each signal has."""
@@ -78,23 +92,38 @@ class EdfFile:
 
     def values(self, start: int, end: int, numbers: list[int]) -> Floats:
         """These signals in those records, as (samples, signals), each in its own unit."""
-        expected_s = (end - 1) * float(self._header[_RECORD_SECONDS])
-        if self._is_stamped():
-            off_s = self._stamp_s(end - 1) - self._stamp_s(0) - expected_s
-            if abs(off_s) > _STAMP_TOLERANCE_S:
-                raise InputError(
-                    f"{self._path}: it has gaps in its first {expected_s:g} s, and an EDF file "
-                    "with gaps cannot be read"
-                )
         signals = self.read(start, end).signals
         return np.column_stack([signals[number].data for number in numbers])
 
-    def start_unix_s(self) -> float:
-        """When it began, taking its clock for UTC."""
+    def delays_s(self, start: int, end: int) -> Floats:
+        """How much later each of those records begins than it would with no pauses."""
+        if not self._is_stamped():
+            return np.zeros(end - start)
+        first_s = self._stamp_s(0)
+
+        def delay_s(record: int) -> float:
+            return self._stamp_s(record) - first_s - record * self.record_s
+
+        if abs(delay_s(end - 1)) <= _STAMP_TOLERANCE_S:
+            return np.zeros(end - start)
+        delays_s = np.array([delay_s(record) for record in range(max(0, start - 1), end)])
+        overlaps = np.flatnonzero(np.diff(delays_s) < -_STAMP_TOLERANCE_S)
+        if len(overlaps):
+            raise InputError(
+                f"{self._path}, record {max(1, start) + overlaps[0] + 1}: it begins before the "
+                "record before it ends"
+            )
+        return delays_s[start - end :]
+
+    def start_unix_s(self) -> float | None:
+        """When it began, taking its clock for UTC. None if the header holds no date."""
         fields = [int(digits) for digits in re.findall(rb"\d{1,2}", self._header[_START])]
-        day, month, year, hour, minute, second = fields
-        year += 1900 if year >= _CENTURY_TURNS_AT else 2000
-        start_s = datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+        try:
+            day, month, year, hour, minute, second = fields
+            year += 1900 if year >= _CENTURY_TURNS_AT else 2000
+            start_s = datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+        except ValueError:
+            return None
         if self._is_stamped():
             start_s += self._stamp_s(0)
         return start_s

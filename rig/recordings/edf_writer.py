@@ -24,6 +24,7 @@ _COARSE_STEP_UV = 1  # the user is told of larger steps
 _LARGEST_MV = 1e6
 _LARGEST_WITH_DECIMALS_MV = 999  # the header has eight characters for each end of a range
 _LABEL_CHARS = 16
+_UNIT_CHARS = 8
 
 # The header's year has two digits, which stand for 1985 to 2084.
 _EARLIEST_START_UNIX_S = 473_385_600
@@ -77,6 +78,7 @@ def write_edf(
     if step_uv > _COARSE_STEP_UV:
         recording.note(f"Each step is {step_uv:.1f} µV in this format; BDF and CSV are finer.")
     header = _header(recording, form, size, low_mv, high_mv)
+    first_s = _start_unix_s(recording) % 1  # the header holds only whole seconds
     written = 0
     with path.open("wb") as file:
         file.write(header.data)
@@ -86,7 +88,8 @@ def write_edf(
             for record in codes.transpose(0, 2, 1):  # one channel after another
                 code_bytes = record.ravel().view(np.uint8).reshape(-1, 4)
                 file.write(code_bytes[:, : form.bytes_per_code].tobytes())
-                file.write(_time_stamp(written * size.seconds).ljust(header.stamp_bytes, b"\0"))
+                stamp = _time_stamp(round(first_s, _RECORD_S_DECIMALS) + written * size.seconds)
+                file.write(stamp.ljust(header.stamp_bytes, b"\0"))
                 written += 1
         file.seek(0)
         file.write(with_record_count(header.data, written))
@@ -104,8 +107,8 @@ def _header(
         signal_class(
             np.full(size.samples, (low + high) / 2),
             size.samples / size.seconds,
-            label=re.sub(r"[^ -~]", "?", channel.name)[:_LABEL_CHARS],
-            physical_dimension="mV",
+            label=_ascii(channel.name)[:_LABEL_CHARS],
+            physical_dimension=_ascii(channel.unit)[:_UNIT_CHARS],
             physical_range=(low, high),
             digital_range=(-form.top_code, form.top_code),
         )
@@ -113,7 +116,7 @@ def _header(
             recording.channels, low_mv.tolist(), high_mv.tolist(), strict=True
         )
     ]
-    start = _start_time(recording)
+    start = datetime.fromtimestamp(int(_start_unix_s(recording)), UTC).replace(tzinfo=None)
     sample = file_class(
         signals,
         recording=edfio.Recording(startdate=start.date()),
@@ -138,12 +141,16 @@ def _time_stamp(start_s: float) -> bytes:
     return f"+{seconds}\x14\x14".encode()
 
 
-def _start_time(recording: Recording) -> datetime:
-    """Return the start in UTC, or the format's first day if it cannot hold the real one."""
+def _ascii(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", text)
+
+
+def _start_unix_s(recording: Recording) -> float:
+    """Return the start, or the format's first day if it cannot hold the real one."""
     start_s = recording.start_unix_s or 0
     if not _EARLIEST_START_UNIX_S < start_s < _LATEST_START_UNIX_S:
-        start_s = _EARLIEST_START_UNIX_S
-    return datetime.fromtimestamp(int(start_s), UTC).replace(tzinfo=None)
+        return _EARLIEST_START_UNIX_S
+    return start_s
 
 
 def _ranges_mv(recording: Recording, progress: ProgressCallback) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,24 +11,14 @@ from numpy.typing import NDArray
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
+from rig.recordings.units import COUNTS, MV_PER_UNIT, plain_unit
 from rig.shimmer.registers import GAINS
 
 BLOCK_SAMPLES = 2**16
 LOWEST_RATE_HZ = 1
 HIGHEST_RATE_HZ = 100_000
-
-# Units, as `plain_unit` spells them.
-MV_PER_UNIT = {"mv": 1.0, "uv": 1e-3, "v": 1e3}
-COUNTS = "counts"
-
-LEAD_II = "LL-RA"
-LEAD_I = "LA-RA"
-LEAD_III = "LL-LA"
-_OTHER_NAMES = {
-    LEAD_II: ("ii", "mlii", "ch1", "emgch1"),
-    LEAD_I: ("i", "ch2", "emgch2"),
-    LEAD_III: ("iii",),
-}
+MILLIVOLTS = "mV"
+_DONE_SLACK = 0.001  # added to the share read, from which the size of the whole file is foreseen
 
 ProgressCallback = Callable[[float], None]  # is given the share of the work that is done
 
@@ -39,6 +30,7 @@ class Hints:
     rate_hz: float | None = None
     unit: str | None = None  # mV, uV, V or counts
     pga: int | None = None
+    lead: str | None = None  # the signal that is wanted, which may have a rate of its own
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not LOWEST_RATE_HZ <= self.rate_hz <= HIGHEST_RATE_HZ:
@@ -60,6 +52,11 @@ class Channel:
     mv_per_value: float = 1.0  # by the nominal gain
     pga: int | None = None  # if it is known to come from a Shimmer at this gain
     in_counts: bool = False  # of a converter that the file does not name
+    unit: str = MILLIVOLTS  # of the result; a signal that is no voltage keeps the file's
+    number: int | None = None  # of its column or its signal in the file, counted from 1
+    title: str = ""  # of its column, if it goes by another name
+    is_flat: bool = False  # known never to change
+    assumed: str = ""  # a note on what had to be assumed about its scale
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ class Block:
 class Recording:
     """What a file says about itself, and a way to read its samples.
 
-    Each call of `blocks` reads the file again from its start, and may add to `notes`, which are
+    Each call of `blocks` begins again at the first sample, and may add to `notes`, which are
     remarks for the user.
     """
 
@@ -95,6 +92,16 @@ class Recording:
         # No maker is given addresses that begin with 02.
         return (self.mac or "").startswith("02:00:") or self.unit_name == "SIMULATED"
 
+    @property
+    def last_mac_digits(self) -> str:
+        """As many of the MAC's last hex digits as the recording shows, which may be none."""
+        if self.mac:
+            return self.mac.replace(":", "")
+        # An export has only the unit's name, which by default ends in its MAC.
+        if default_name := re.fullmatch("Shimmer_([0-9A-F]{4})", self.unit_name or ""):
+            return default_name[1]
+        return ""
+
     def note(self, text: str) -> None:
         """Add a remark for the user, unless it is there already."""
         if text not in self.notes:
@@ -105,31 +112,23 @@ def channel_names(recording: Recording) -> list[str]:
     return [channel.name for channel in recording.channels]
 
 
-def plain_unit(text: str) -> str:
-    """Spell a unit in lower case, with "u" for either micro sign or for one that was garbled."""
-    return re.sub("[\u00b5\u03bc\ufffd]", "u", text.strip().lower())
+def check_size(path: Path, count: int, done: float, limit: int | None) -> None:
+    """Refuse a file that heads for a limit, given that `count` is the share `done` of it."""
+    if limit and count > limit * min(1, done + _DONE_SLACK):
+        raise InputError(f"{path}: over the limit of {limit:,} samples; split it")
 
 
-def find_lead(names: list[str], wanted: str) -> str | None:
-    """Find a lead among `names`, in any letter case, or else by its other names: II is LL-RA."""
-    for accepted in ({_lead_key(wanted)}, _aliases(_lead_key(wanted))):
-        for name in names:
-            if _lead_key(name) in accepted:
-                return name
-    return None
-
-
-def _lead_key(name: str) -> str:
-    """Strip a name of its case, its punctuation and the word "lead"."""
-    return re.sub(r"[\W_]|^lead", "", name.casefold())
-
-
-def _aliases(key: str) -> set[str]:
-    for lead, other_names in _OTHER_NAMES.items():
-        aliases = {_lead_key(lead), *other_names}
-        if key in aliases:
-            return aliases
-    return set()
+@contextmanager
+def explained(path: Path, cause: str) -> Iterator[None]:
+    """Turn any error from a library into a message that names the file and the likely cause."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise whatever their parsing runs into
+        if isinstance(error, FileNotFoundError) and error.filename:
+            cause = f"it names {Path(error.filename).name}, which is not beside it"
+        raise InputError(f"{path}: {cause}") from None
 
 
 def slots_of(t_s: Floats, rate_hz: float) -> NDArray[np.int64]:

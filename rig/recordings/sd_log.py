@@ -1,6 +1,7 @@
 """Reading the binary log that a Shimmer3 or Shimmer3R writes to its SD card."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -30,25 +31,44 @@ _MUX_MASK = 0x0F
 Ticks = NDArray[np.int64]
 
 
-def open_sd_log(path: Path, head: bytes) -> Recording:
+class EmptyLogError(InputError):
+    """A log that ends before its first sample."""
+
+
+@dataclass(frozen=True)
+class SdLog:
+    """One file's recording, and when it begins on the unit's own clock."""
+
+    recording: Recording
+    first_ticks: int
+    states_its_start: bool  # or else only the low bits of `first_ticks` are known
+
+
+def open_sd_log(path: Path, head: bytes) -> SdLog:
     """Describe an SD log from `head`, the start of the file."""
     header = Header(head)
     if len(head) < header.size:
-        raise InputError(f"{path}: cut off after {len(head)} of its header's {header.size} bytes")
+        raise EmptyLogError(
+            f"{path}: cut off after {len(head)} of its header's {header.size} bytes"
+        )
     first_data = head[header.size :]
     layout = _choose_layout(path, header, first_data)
+    first_ticks = _first_ticks(header, layout.records(first_data))
     recording = Recording(
         path,
         rate_hz=TICKS_PER_S / header.divider,
         channels=[],
         blocks=partial(_blocks, path, header, layout),
-        start_unix_s=_start_unix_s(header, layout.records(first_data)),
         mac=header.mac,
     )
+    if header.clock_offset_ticks:
+        recording.start_unix_s = (header.clock_offset_ticks + first_ticks) / TICKS_PER_S
     _add_channels(recording, header, layout)
+    if layout.record_bytes > TIMESTAMP_BYTES + sum(field.size for field in layout.chips):
+        recording.note("The log holds other sensors too, which are left out.")
     if spare := layout.spare_bytes(path.stat().st_size - header.size):
         recording.note(f"The file is cut off in mid-record; its last {spare} bytes are left out.")
-    return recording
+    return SdLog(recording, first_ticks, bool(header.start_ticks))
 
 
 def _choose_layout(path: Path, header: Header, first_data: bytes) -> RecordLayout:
@@ -57,7 +77,7 @@ def _choose_layout(path: Path, header: Header, first_data: bytes) -> RecordLayou
     if not layouts[0].chips:
         raise InputError(f"{path}: this log has no ECG: neither ExG chip was enabled")
     if not len(layouts[0].records(first_data)):
-        raise InputError(f"{path}: cut off after its header, so it holds no samples")
+        raise EmptyLogError(f"{path}: cut off after its header, so it holds no samples")
 
     def regularity(layout: RecordLayout) -> float:
         return _regularity(layout.records(first_data), header.divider)
@@ -71,12 +91,10 @@ def _choose_layout(path: Path, header: Header, first_data: bytes) -> RecordLayou
     return best
 
 
-def _start_unix_s(header: Header, records: Records) -> float | None:
-    if not header.clock_offset_ticks:
-        return None
+def _first_ticks(header: Header, records: Records) -> int:
     # Some firmware gives the time at which it made the file, and not that of the first record.
     delay_ticks = int(_signed(_timestamps(records[:1]) - header.start_ticks)[0])
-    return (header.clock_offset_ticks + header.start_ticks + delay_ticks) / TICKS_PER_S
+    return header.start_ticks + delay_ticks
 
 
 def _add_channels(recording: Recording, header: Header, layout: RecordLayout) -> None:
@@ -91,7 +109,9 @@ def _add_channels(recording: Recording, header: Header, layout: RecordLayout) ->
             if gain_code >= len(GAINS):
                 raise InputError(f"{recording.path}: the header gives {name} no valid gain")
             pga = GAINS[gain_code]
-            recording.channels.append(Channel(name, MV_PER_STEP[field.bits] / pga, pga))
+            mv_per_count = MV_PER_STEP[field.bits] / pga
+            number = len(recording.channels) + 1
+            recording.channels.append(Channel(name, mv_per_count, pga, number=number))
             mux = setting & _MUX_MASK
             if setting & _POWER_DOWN:
                 recording.note(f"{name} was powered down.")

@@ -9,7 +9,7 @@ import numpy as np
 from rig.analysis.trace import Floats
 from rig.errors import InputError
 from rig.recordings.edf_writer import BDF, EDF, write_edf
-from rig.recordings.recording import Block, ProgressCallback, Recording
+from rig.recordings.recording import MILLIVOLTS, Block, Channel, ProgressCallback, Recording
 from rig.system.files import as_cell, staged, writing
 
 _EDF_FORMATS = {".edf": EDF, ".bdf": BDF}
@@ -50,9 +50,17 @@ def _csv_rows(block: Block, start_unix_s: float | None) -> Floats:
     return np.ascontiguousarray(np.column_stack(columns))
 
 
+def _title(channel: Channel) -> str:
+    if channel.unit == MILLIVOLTS:
+        return f"{channel.name}_mV"
+    if channel.unit:
+        return f"{channel.name} ({channel.unit})"
+    return channel.name
+
+
 def _csv_titles(recording: Recording) -> bytes:
     titles = ["time_s"]
-    titles += [as_cell(f"{channel.name}_mV") for channel in recording.channels]
+    titles += [as_cell(_title(channel)) for channel in recording.channels]
     if recording.start_unix_s:
         titles.append("unix_ms")
     line = io.StringIO()

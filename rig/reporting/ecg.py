@@ -30,6 +30,9 @@ def show_description(title: str, found: Description) -> None:
     if found.heart_rate_bpm:
         rate = f"{found.heart_rate_bpm:.1f} bpm"
     console().print(f"{title}: {len(found.beats)} beats, {rate}", rows)
+    if found.doubt:
+        console().print(f"This is doubtful as an ECG: {found.doubt}.")
+        console().print("Check the lead (--lead) and the sample rate (--rate), and see --plot.")
     if signs := found.tachycardia_signs():
         console().print(f"Signs of tachycardia: {', '.join(signs)}.")
     console().print("This describes a signal. It is no diagnosis.\n")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rig.ecg import describe
 from rig.ecg.delineation import find_beats
 from tests.helpers import needs_data
 
@@ -17,5 +18,21 @@ def test_r_is_the_notch_of_a_complex_that_never_rises_above_its_baseline():
 def test_real_beats_are_found():
     from benchmarks import ludb
 
-    assert min(ludb.mit_bih(ludb.ours)) >= 0.999
-    assert min(f1 for f1, _ in ludb.score(ludb.ours, ludb.HELD_OUT).values()) > 0.9
+    assert min(f1 for f1, _ in ludb.score(ludb.ours, ludb.HELD_OUT).values()) > 0.94
+
+
+@needs_data
+@pytest.mark.parametrize(("record", "channel"), [(100, 0), (102, 1), (107, 1), (208, 0)])
+def test_paced_and_ectopic_beats_are_found(record, channel):
+    from benchmarks import mitdb
+
+    assert mitdb.f1(*mitdb.tally(mitdb.ours, record, channel)) > 0.98
+
+
+@needs_data
+def test_a_real_paced_complex_is_measured_whole():
+    from benchmarks import mitdb
+
+    leads, _ = mitdb.read(102)
+    found = describe(leads[: 60 * mitdb.RATE_HZ, 1], mitdb.RATE_HZ)
+    assert found.durations_ms["qrs"] == pytest.approx(180, abs=25)

@@ -56,3 +56,12 @@ def test_a_calibration_that_does_not_fit_is_refused(tmp_path, calibration, log, 
     calibration_path = calibration_file(tmp_path, **calibration)
     with pytest.raises(InputError, match=says):
         read_millivolts(log_path, calibration_path)
+
+
+def test_a_runs_folder_stands_for_its_calibration_file(tmp_path):
+    log = logs.write_log(tmp_path / "000", COUNTS)
+    with pytest.raises(InputError, match=r"holds no calibration\.json"):
+        read_millivolts(log, tmp_path)
+    calibration_file(tmp_path)
+    two = (COUNTS[:, 0] - 100) * MV_PER_COUNT / 4.02
+    assert read_millivolts(log, tmp_path).mv["LL-RA"] == pytest.approx(two)

@@ -1,13 +1,14 @@
 """`rig analyze` and `rig apply`, as a user runs them."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rig.ecg import Heartbeat
 from rig.errors import InputError
-from rig.recordings import apply_calibration
+from rig.recordings import Block, Channel, Recording, apply_calibration, one_lead
 from tests import logs
 from tests.helpers import DATA, needs_data, rig
 
@@ -42,3 +43,34 @@ def test_apply_says_nominal_keeps_its_input_and_writes_no_formula(tmp_path):
     assert (tmp_path / "b.csv").read_text() == "time_s,'=1+1_mV\n0.0,1.0\n0.002,2.0\n"
     with pytest.raises(InputError, match="overwrite"):
         apply_calibration(tmp_path / "b.csv", tmp_path / "b.csv")
+
+
+def test_analyze_says_doubtful_of_what_is_no_ecg(tmp_path):
+    np.savetxt(tmp_path / "a.csv", np.sin(np.arange(2500) / 12), header="value", comments="")
+    done = rig("analyze", "a.csv", "--rate", 250, cwd=tmp_path)
+    assert "doubtful" in done.stdout
+    assert "tachycardia" not in done.stdout
+
+
+@pytest.mark.parametrize("name", ["000", "a.csv"])
+def test_analyze_refuses_more_than_its_limit(tmp_path, monkeypatch, name):
+    apply_calibration(logs.write_log(tmp_path / "000", logs.COUNTS), tmp_path / "a.csv")
+    monkeypatch.setattr(one_lead, "MAX_ANALYZED_SAMPLES", 1000)
+    done = rig("analyze", name, cwd=tmp_path)
+    assert done.returncode == 2
+    assert "over the limit of 1,000 samples" in done.stderr
+
+
+def test_a_lead_is_described_the_same_in_blocks_of_any_size():
+    t_s = np.delete(np.arange(125 * 128), np.arange(7000, 7100)) / 128
+    mv = Heartbeat(77).mv(t_s)[:, None]
+
+    def described(parts):
+        blocks = map(Block, np.array_split(t_s, parts), np.array_split(mv, parts))
+        recording = Recording(Path("a"), 128, [Channel("II")], lambda: blocks)
+        return one_lead.describe_lead(recording, 0.5, None)
+
+    whole = described(1)
+    assert whole.heart_rate_bpm == pytest.approx(77, abs=0.05)
+    assert all(mv[beat.r] > 0.8 for beat in whole.beats)
+    assert described(16) == whole

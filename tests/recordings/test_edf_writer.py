@@ -51,11 +51,19 @@ def test_a_file_is_read_a_piece_at_a_time(tmp_path, monkeypatch, name):
     assert np.diff(read.t_s) == pytest.approx(1 / 256)
 
 
+def test_a_pause_between_records_is_a_gap_in_time(tmp_path):
+    path = tmp_path / "a.edf"
+    write_ramps(path)
+    path.write_bytes(path.read_bytes().replace(b"+11\x14\x14", b"+19\x14\x14"))
+    read = read_millivolts(path)
+    assert read.t_s[11 * 256 - 1 : 11 * 256 + 1] == pytest.approx([11 - 1 / 256, 19])
+    assert "gaps in time" in read.notes[-1]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "says"),
     [
-        (b"+11\x14\x14", b"+19\x14\x14", "it has gaps"),
-        (b"12      1       ", b"13      1       ", "cut off"),
+        (b"+11\x14\x14", b"+09\x14\x14", "record 12: it begins before"),
         (b"12      1       ", b"12      0       ", "not valid"),
         (b"-32767  -32767  ", b"32767   32767   ", "not valid"),
     ],
@@ -72,6 +80,7 @@ def test_a_header_that_would_be_misread_is_refused(tmp_path, old, new, says):
     ("old", "new", "says"),
     [
         (b"12      1       ", b"11      1       ", "1 records past the header's count"),
+        (b"12      1       ", b"13      1       ", "holds 12 of its 13 records"),
         (b"-32767  -32767  ", b"-32767  32767   ", "no scale for ?ead"),
     ],
 )

@@ -3,9 +3,10 @@
 import csv
 import re
 from contextlib import suppress
-from datetime import UTC, datetime
 
 import numpy as np
+
+from rig.recordings.text.clock_times import is_clock_time, parse_clock_time
 
 Row = list[str]
 
@@ -14,10 +15,6 @@ _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,]+(?:[eE][-+]?\d+)?")
 #: A space or an apostrophe between groups of digits, as in 1 234 or 1'234.
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2019](?=\d{3}(?!\d))")
 _MINUS_SIGN = "\u2212"
-_CLOCK_TIME = re.compile(
-    r"\[?(?:(?P<date>\d{4}-\d\d-\d\d)[T ])?"
-    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d(?:[.,]\d+)?)Z?\]?"
-)
 _COMMENT = re.compile(r"(?i)#(?!n/a$|[\w/]+[!?]$)")  # not a spreadsheet's error, such as #DIV/0!
 _GROUPING_MARK_BY_DECIMAL_MARK = {".": ",", ",": "."}
 
@@ -47,7 +44,7 @@ def is_plain_number(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether the cell looks like a number or a clock time."""
-    return is_plain_number(cell) or bool(_CLOCK_TIME.fullmatch(cell))
+    return is_plain_number(cell) or is_clock_time(cell)
 
 
 def is_missing(cell: str) -> bool:
@@ -69,8 +66,8 @@ def parse_number(cell: str, decimal_mark: str) -> float:
     """Return a cell's value: NaN if it is missing, and seconds if it is a clock time."""
     if is_missing(cell):
         return np.nan
-    if clock_time := _CLOCK_TIME.fullmatch(cell):
-        return _seconds(clock_time)
+    if is_clock_time(cell):
+        return parse_clock_time(cell)
     text = plain_digits(cell)
     grouping = _GROUPING_MARK_BY_DECIMAL_MARK[decimal_mark]
     grouped_in_thousands = rf"[-+]?[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+(?![\d{grouping}])"
@@ -82,13 +79,3 @@ def parse_number(cell: str, decimal_mark: str) -> float:
             if np.isfinite(value):
                 return value
     raise ValueError(f"{cell!r:.40} is not a number with '{decimal_mark}' as its decimal mark")
-
-
-def _seconds(clock_time: re.Match[str]) -> float:
-    """Count from midnight, or from the Unix epoch if there is a date, which is taken as UTC."""
-    date, hours, minutes, seconds = clock_time.groups()
-    midnight_s: float = 0
-    if date:
-        midnight_s = datetime.fromisoformat(date).replace(tzinfo=UTC).timestamp()
-    whole_minutes_s = midnight_s + 3600 * int(hours or 0) + 60 * int(minutes)
-    return whole_minutes_s + float(seconds.replace(",", "."))

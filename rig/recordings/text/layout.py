@@ -1,35 +1,25 @@
-"""Rows of numbers in a text file: working out how it was saved, and reading it."""
+"""Working out how a table was saved: its encoding, delimiter, title rows and decimal mark."""
 
-import io
 import re
-import warnings
 from collections import Counter
-from collections.abc import Generator
-from contextlib import closing
-from dataclasses import dataclass
 from enum import IntEnum
-from itertools import islice
 from pathlib import Path
 
-import numpy as np
-
-from rig.analysis.trace import Floats
 from rig.errors import InputError
-from rig.recordings.cells import (
+from rig.recordings.text.cells import (
     Row,
     is_comment,
     is_missing,
     is_mostly_numbers,
     is_number,
     is_plain_number,
-    parse_number,
     plain_digits,
     split_line,
 )
-from rig.recordings.recording import BLOCK_SAMPLES
-from rig.system.files import encoding_of, reading
+from rig.recordings.text.table import MAX_LINE_CHARS, Table
+from rig.recordings.text.titles import is_setting
+from rig.system.files import encoding_of
 
-MAX_LINE_CHARS = 10_000
 MAX_TITLE_LINES = 100
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # of those that fit equally well, the first is taken
@@ -39,93 +29,12 @@ _LINES_EXAMINED = MAX_TITLE_LINES + 400
 _LINES_FOR_DELIMITER = 60  # the last of those examined, which are the least likely to be titles
 _FOLLOWING_ROWS = 3  # that must hold numbers too, for a row to be the first of the samples
 _FOLLOWING_WITHIN_LINES = 7
+_FEWEST_COLUMNS_AMONG_TEXT = 3
 
+_CONTROL_CHAR = re.compile(r"(?![\t\r\n\x1a])[\x00-\x1f]")
 _ONE_NUMBER_OR_TWO = re.compile(r"-?\d+(,\d+)?")
+_SURELY_ONE_NUMBER = re.compile(r"-0,\d+|-?\d+,0\d+")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
-
-
-@dataclass
-class Table:
-    """A text file whose encoding, delimiter, decimal mark and title rows have been worked out."""
-
-    path: Path
-    encoding: str
-    delimiter: str
-    decimal_mark: str
-    titles: list[Row]  # the rows above the numbers
-    first_rows: list[Row]  # of numbers
-    title_lines: int  # counting blank ones
-    cut_line: int | None = None  # a last line that is cut off; known once the file has been read
-
-    def blocks(self, columns: list[int]) -> Generator[tuple[Floats, float], None, None]:
-        """Yield blocks of those columns, each with the share of the file read so far."""
-        with reading(self.path), self.path.open("rb") as raw:
-            text = io.TextIOWrapper(raw, self.encoding, "replace")
-            lines = iter(lambda: text.readline(MAX_LINE_CHARS), "")
-            lines_read = len(list(islice(lines, self.title_lines)))
-            while block := list(islice(lines, BLOCK_SAMPLES)):
-                if self._is_cut(block[-1]):
-                    self.cut_line = lines_read + len(block)
-                    block.pop()
-                values = self._parse_quickly(block, columns)
-                if values is None:
-                    values = self._parse_carefully(block, columns, lines_read + 1)
-                lines_read += len(block)
-                if len(values):
-                    yield values, raw.tell() / self.path.stat().st_size
-
-    def first_values(self, column: int) -> Floats:
-        """Return the first block of one column, or a single 0 if there is none."""
-        with closing(self.blocks([column])) as blocks:
-            for values, _ in blocks:
-                return values[:, 0]
-        return np.zeros(1)
-
-    def _is_cut(self, line: str) -> bool:
-        cells = split_line(line, self.delimiter)
-        return not line.endswith("\n") and any(cells) and len(cells) < len(self.first_rows[0])
-
-    def _parse_quickly(self, lines: list[str], columns: list[int]) -> Floats | None:
-        """Let NumPy parse the lines. Returns None if they hold anything but plain numbers."""
-        if self.decimal_mark == ",":
-            text = "".join(lines)
-            if self.delimiter == "," or "." in text:
-                return None
-            lines = text.replace(",", ".").splitlines()
-        delimiter = None  # to NumPy, any run of spaces
-        if self.delimiter != " ":
-            delimiter = self.delimiter
-            # A row that has grown a cell would be read askew.
-            if len({line.count(delimiter) for line in lines}) > 1:
-                return None
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                values = np.loadtxt(
-                    lines, delimiter=delimiter, usecols=columns, ndmin=2, comments=None
-                )
-        except ValueError:
-            return None
-        if np.isinf(values).any():
-            return None
-        return values
-
-    def _parse_carefully(self, lines: list[str], columns: list[int], first_number: int) -> Floats:
-        """Parse cell by cell, skipping comments and repeated titles, and name any bad line."""
-        width = max(len(row) for row in [self.first_rows[0], *self.titles[-2:]])
-        rows = []
-        for number, line in enumerate(lines, first_number):
-            cells = split_line(line, self.delimiter)
-            if not any(cells) or is_comment(cells) or cells in self.titles:
-                continue
-            place = f"{self.path}, line {number}"
-            if any(cells[width:]):
-                raise InputError(f"{place}: it has {len(cells)} cells, and the others {width}")
-            cells += [""] * width  # a short row's last cells are missing values
-            try:
-                rows.append([parse_number(cells[column], self.decimal_mark) for column in columns])
-            except ValueError as error:
-                raise InputError(f"{place}: {error}") from None
-        return np.array(rows, float).reshape(-1, len(columns))
 
 
 def open_table(path: Path, head: bytes, whole: bool) -> Table:
@@ -138,12 +47,13 @@ def open_table(path: Path, head: bytes, whole: bool) -> Table:
     if title_lines is None:
         raise InputError(f"{path}: no rows of numbers in its first {MAX_TITLE_LINES} lines")
     titles = [row for row in rows[:title_lines] if _is_title(row)]
-    first_rows = [row for row in rows[title_lines:] if is_mostly_numbers(row)]
+    first_rows = [row for row in rows[title_lines:] if _has_numbers(row)]
 
     sample_lines = [line for line in lines[title_lines:] if line]
     if delimiter == "," and all(_ONE_NUMBER_OR_TWO.fullmatch(line) for line in sample_lines):
-        if titles and len(titles[-1]) == 1:  # one title, so the commas are decimal marks
-            delimiter = ";"
+        names_one_column = titles and (len(titles[-1]) == 1 or is_setting(titles[-1]))
+        if names_one_column or (titles and any(map(_SURELY_ONE_NUMBER.fullmatch, sample_lines))):
+            delimiter = ";"  # the commas are decimal marks
             first_rows = [[",".join(row)] for row in first_rows]
         elif not titles and any(len(row) > 1 for row in first_rows):
             raise InputError(
@@ -151,14 +61,14 @@ def open_table(path: Path, head: bytes, whole: bool) -> Table:
                 "two; add a line that names the columns"
             )
     decimal_mark = _decimal_mark(path, first_rows, delimiter)
-    return Table(path, encoding, delimiter, decimal_mark, titles, first_rows, title_lines)
+    return Table(path, encoding, delimiter, decimal_mark, lines[:title_lines], titles, first_rows)
 
 
 def _text_encoding(path: Path, head: bytes) -> str:
     """Return the file's encoding, or refuse a file that is not text."""
     encoding = encoding_of(head)
     text = head.decode(encoding, "replace")
-    control_chars = [char for char in text if char < " " and char not in "\t\r\n\x1a"]
+    control_chars = _CONTROL_CHAR.findall(text)
     if "\0" in text or 100 * len(control_chars) > _MOST_CONTROL_CHARS_PCT * len(text):
         raise InputError(f"{path}: not a Shimmer SD log, a CSV file, an EDF file or a WFDB header")
     if encoding == "utf-8" and "\ufffd" in text[:-_LONGEST_CUT_CHARACTER]:
@@ -173,7 +83,7 @@ def _first_lines(path: Path, text: str, whole: bool) -> list[str]:
     lines = lines[:_LINES_EXAMINED]
     if not lines or any(len(line) >= MAX_LINE_CHARS for line in lines):
         raise InputError(
-            f"{path}: a line has over {MAX_LINE_CHARS} characters; put one sample on each"
+            f"{path}: a line has over {MAX_LINE_CHARS:,} characters; put one sample on each"
         )
     return lines
 
@@ -183,13 +93,16 @@ class _DelimiterFit(IntEnum):
 
     NO_NUMBERS = 0
     ONE_COLUMN = 1
-    SEVERAL_COLUMNS = 2
+    NUMBERS_AMONG_TEXT = 2
+    SEVERAL_COLUMNS = 3
 
 
 def _delimiter_fit(lines: list[str], delimiter: str) -> _DelimiterFit:
     rows = [split_line(line, delimiter) for line in lines[-_LINES_FOR_DELIMITER:]]
     widths = Counter(len(row) for row in rows if is_mostly_numbers(row))
     if not widths:
+        if sum(sum(map(is_number, row)) > 1 for row in rows) > len(rows) / 2:
+            return _DelimiterFit.NUMBERS_AMONG_TEXT
         return _DelimiterFit.NO_NUMBERS
     usual_width, _ = widths.most_common(1)[0]
     if usual_width == 1:
@@ -207,6 +120,8 @@ def _count_title_lines(rows: list[Row]) -> int | None:
     for at, row in enumerate(rows[: MAX_TITLE_LINES + 1]):
         nearby = rows[at + 1 : at + 1 + _FOLLOWING_WITHIN_LINES]
         following = [other for other in nearby if any(other)][:_FOLLOWING_ROWS]
+        if at > 0 and _heads_numbers_among_text(rows[at - 1], [row, *following]):
+            return at
         if not all(is_mostly_numbers(other) for other in following):
             continue
         if at > 0 and _names_the_columns_of(rows[at - 1], row):
@@ -214,6 +129,20 @@ def _count_title_lines(rows: list[Row]) -> int | None:
         if is_mostly_numbers(row) and not _has_word_above_number(row, following):
             return at
     return None
+
+
+def _has_numbers(row: Row) -> bool:
+    return not is_comment(row) and any(is_number(cell) for cell in row)
+
+
+def _heads_numbers_among_text(names: Row, rows: list[Row]) -> bool:
+    """Whether `names` heads rows that hold numbers, though many of their cells may be words."""
+    filled = [name for name in names if name]
+    if len(filled) < _FEWEST_COLUMNS_AMONG_TEXT or any(is_number(name) for name in filled):
+        return False
+    return len(rows) > _FOLLOWING_ROWS and all(
+        _has_numbers(row) and abs(len(row) - len(names)) <= 1 for row in rows
+    )
 
 
 def _names_the_columns_of(names: Row, row: Row) -> bool:

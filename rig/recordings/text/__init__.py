@@ -1,0 +1,1 @@
+"""Reading tables of text: Shimmer's exports, and CSV files from anywhere."""

@@ -1,0 +1,133 @@
+"""When each sample of a table was taken: by a time column, a stated rate or the user's word."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig.analysis.trace import Floats
+from rig.errors import InputError
+from rig.recordings.recording import Recording
+from rig.recordings.text.clock import Clock, find_clock
+from rig.recordings.text.clock_times import has_date_but_no_zone
+from rig.recordings.text.columns import Column
+from rig.recordings.text.parsed import ParsedTable
+from rig.recordings.text.stamps import ClockError, Quality
+from rig.recordings.text.time_column import TimeColumn, is_in_ticks, read_time_column, unix_s
+
+_SAME_RATE_WITHIN = 1e-4
+_STATED_RATE_WITHIN = 0.02
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The rows that are samples of a lead, and their clock."""
+
+    clock: Clock
+    source: TimeColumn | None = None
+    having: int | None = None  # a column; the rows in which it is empty are other signals'
+
+    def seconds(self, parsed: ParsedTable) -> Iterator[Floats]:
+        """Yield the samples' times, in blocks like those of `parsed`."""
+        if self.source and self.clock.quality == Quality.EXACT:
+            yield from self.source.seconds(parsed, self.having)
+            return
+        count = 0
+        for values, _ in parsed.blocks([], self.having):
+            yield self.clock.seconds(count, len(values))
+            count += len(values)
+
+
+def find_timing(
+    recording: Recording,
+    parsed: ParsedTable,
+    times: list[Column],
+    lead_at: int,
+    given_hz: float | None,
+    stated_hz: float | None,
+) -> Timing:
+    """Time a lead by the user's rate, or else by the first of `times` that works, or else as the
+    titles state. What was found goes into the recording's notes."""
+    has_empty_cells = parsed.summaries[lead_at].filled < parsed.rows
+    if given_hz and not has_empty_cells:
+        return Timing(_even_clock(given_hz))
+    problem = None
+    for column in sorted(times, key=is_in_ticks):
+        try:
+            timing = _by_column(parsed, column, lead_at, stated_hz)
+        except ClockError as error:
+            problem = problem or f"the times in '{column.name}' {error}"
+            continue
+        if given_hz:
+            return Timing(_even_clock(given_hz), having=timing.having)
+        _note_timing(recording, timing, column, stated_hz)
+        return timing
+    if given_hz:
+        return Timing(_even_clock(given_hz))
+    problem = problem or "it has no time column"
+    if not stated_hz:
+        raise InputError(f"{recording.path}: {problem}. Give the sample rate with --rate.")
+    recording.note(f"The rate is the {stated_hz:g} Hz that the file states, as {problem}.")
+    return Timing(_even_clock(stated_hz))
+
+
+def find_start(
+    recording: Recording, parsed: ParsedTable, times: list[Column], timing: Timing
+) -> None:
+    """Set the recording's start from the first column that holds dates or Unix times."""
+    for column in times:
+        values, _ = next(parsed.blocks([column.at], timing.having))
+        start_unix_s = unix_s(values[0, 0])
+        counts_from_power_on = timing.source and timing.source.column == column
+        if start_unix_s and not (counts_from_power_on and timing.source and timing.source.assumed):
+            recording.start_unix_s = start_unix_s
+            if has_date_but_no_zone(column.first_cell):
+                recording.note(f"'{column.name}' gives no time zone: UTC is assumed.")
+            return
+
+
+def _even_clock(rate_hz: float) -> Clock:
+    no_gaps = np.empty(0, np.int64)
+    return Clock(rate_hz, Quality.UNEVEN, no_gaps, no_gaps)
+
+
+def _by_column(
+    parsed: ParsedTable, column: Column, lead_at: int, stated_hz: float | None
+) -> Timing:
+    source = read_time_column(column, parsed.first_values(column.at))
+    if parsed.summaries[lead_at].filled in (0, parsed.rows):
+        return Timing(find_clock(source.seconds(parsed, None), stated_hz), source)
+    own = find_clock(source.seconds(parsed, lead_at), stated_hz)
+    # An empty cell is a lost sample if its row keeps the lead's own rate.
+    with suppress(ClockError):
+        whole = find_clock(source.seconds(parsed, None), stated_hz)
+        if (
+            abs(whole.rate_hz / own.rate_hz - 1) < _SAME_RATE_WITHIN
+            and whole.quality >= own.quality
+        ):
+            return Timing(whole, source)
+    return Timing(own, source, having=lead_at)
+
+
+def _note_timing(
+    recording: Recording, timing: Timing, column: Column, stated_hz: float | None
+) -> None:
+    clock = timing.clock
+    if timing.source and timing.source.assumed:
+        recording.note(timing.source.assumed)
+    if clock.quality == Quality.UNEVEN:
+        recording.note(
+            f"The times in '{column.name}' are coarse or uneven, so the samples are spaced evenly, "
+            f"at {clock.rate_hz:g} Hz."
+        )
+    if lost := int(clock.lost.sum()):
+        recording.note(
+            f"By its times, {lost:,} samples are missing. The longest of its "
+            f"{np.count_nonzero(clock.lost):,} gaps is {clock.lost.max() / clock.rate_hz:.3g} s."
+        )
+    if stated_hz and abs(clock.rate_hz / stated_hz - 1) > _STATED_RATE_WITHIN:
+        recording.note(
+            f"The file states {stated_hz:g} Hz, but its times give {clock.rate_hz:g} Hz, which is "
+            "used (see --rate)."
+        )
