@@ -132,11 +132,12 @@ def odd_rhythm(rng, seconds, rate_hz):
             interval_s *= rng.uniform(0.7, 1.4)
         on_s += max(interval_s, 0.8 * shape.knots_s[-1], 0.27)
     if fibrillates:
-        mv += log_uniform(rng, 0.01, 0.1) * _atrial_waves(rng, t_s, rate_hz)
+        mv += log_uniform(rng, 0.01, 0.15) * atrial_waves(rng, t_s, rate_hz)
     return mv, classes, np.array(peaks, int)
 
 
-def _atrial_waves(rng, t_s, rate_hz):
+def atrial_waves(rng, t_s, rate_hz):
+    """The ripple of fibrillation, or the sawtooth of flutter."""
     if rng.random() < 0.5:
         return band_noise(rng, len(t_s), rate_hz, 5, 8)
     return 2 * signal.sawtooth(2 * np.pi * rng.uniform(4, 5.5) * t_s, rng.uniform(0.2, 0.8))

@@ -5,6 +5,7 @@ It learns from the beat labels of the tuning records of MIT-BIH (Moody and Mark)
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -13,6 +14,7 @@ from scipy import signal
 
 from benchmarks import ludb, mitdb
 from benchmarks.training.made_up import (
+    atrial_waves,
     band_noise,
     generator_beats,
     log_uniform,
@@ -25,7 +27,7 @@ from rig.ecg.filters import clean, moving_average, resample
 from rig.ecg.network import RATE_HZ
 from tests.helpers import DATA
 
-STRIPS = 60_000
+STRIPS = 70_000
 STRIP_S = 11
 STEPS = 24_000
 EXCERPT_FRAMES = 400
@@ -79,7 +81,27 @@ def real_strip(rng, record):
     mv = np.interp(at - int(at[0]), np.arange(len(mv)), mv - np.median(mv))
     beats = np.rint((record.beats - at[0]) / pace).astype(int)
     beats = beats[(beats > -RATE_HZ) & (beats < len(mv) + RATE_HZ)]
-    return reshaped(rng, mv, beats), beats, (at >= record.first) & (at <= record.last)
+    mv = reshaped(rng, mv, beats)
+    known = (at >= record.first) & (at <= record.last)
+    if rng.random() < 0.3:
+        return irregular(rng, mv, beats, known)
+    return mv, beats, known
+
+
+def irregular(rng, mv, beats, known):
+    """Lengthen or shorten the time between the complexes, each interval by itself."""
+    pace = np.ones(len(mv))
+    for start, end in pairwise(beats.clip(0, len(mv))):
+        pace[start + 40 : max(0, end - 20)] = np.exp(rng.normal(0.1, 0.5))
+    clock = np.cumsum(1 / pace)
+    at = np.interp(np.arange(clock[-1]), clock, np.arange(len(mv)))
+    beats = np.rint(clock[beats[(beats >= 0) & (beats < len(mv))]]).astype(int)
+    mv = np.interp(at, np.arange(len(mv)), mv)
+    if rng.random() < 0.5:
+        height = np.percentile(np.abs(signal.detrend(mv)), 99)
+        ripple = atrial_waves(rng, np.arange(len(mv)) / RATE_HZ, RATE_HZ)
+        mv = mv + height * log_uniform(rng, 0.02, 0.2) * ripple
+    return mv, beats, known[at.astype(int)]
 
 
 def reshaped(rng, mv, beats):
@@ -116,6 +138,9 @@ def with_noise(rng, mv):
         mv = mv * log_uniform(rng, 0.15, 5) ** change
     if rng.random() < 0.6:
         mv = mv + height * log_uniform(rng, 0.003, 0.15) * band_noise(rng, size, RATE_HZ, 5, 100)
+    if rng.random() < 0.15:  # a lead in which the beats barely show
+        noise = band_noise(rng, size, RATE_HZ, log_uniform(rng, 2, 20), rng.uniform(25, 80))
+        mv = mv + height * log_uniform(rng, 0.15, 0.6) * noise
     if rng.random() < 0.5:
         mv = mv + height * log_uniform(rng, 0.05, 2) * band_noise(rng, size, RATE_HZ, 0.1, 0.5)
     for low_hz, high_hz, largest in ((15, 70, 0.7), (1, 4, 1.2), (2, 12, 0.5)):
@@ -124,8 +149,8 @@ def with_noise(rng, mv):
             noise = band_noise(rng, size, RATE_HZ, low_hz, high_hz)
             noise *= np.exp(0.5 * band_noise(rng, size, RATE_HZ, 0.3, 3) - 0.25)
             mv = mv + height * log_uniform(rng, 0.05, largest) * burst * noise
-    if rng.random() < 0.3:
-        for _ in range(rng.integers(1, 5)):
+    if rng.random() < 0.2:
+        for _ in range(rng.integers(1, 4)):
             mv = mv + height * rng.choice([1, -1]) * artefact(rng, size)
     if rng.random() < 0.1:
         hum = np.sin(2 * np.pi * rng.uniform(45, 65) * np.arange(size) / RATE_HZ)
@@ -137,8 +162,8 @@ def artefact(rng, size):
     """A spike, or a step that dies away."""
     t_s = (np.arange(size) - rng.integers(size)) / RATE_HZ
     if rng.random() < 0.5:
-        return log_uniform(rng, 0.5, 200) * np.exp(-((t_s / rng.uniform(0.001, 0.006)) ** 2))
-    step = (t_s >= 0) * np.exp(-np.abs(t_s) / log_uniform(rng, 0.03, 2))
+        return log_uniform(rng, 1.5, 200) * np.exp(-((t_s / rng.uniform(0.001, 0.005)) ** 2))
+    step = (t_s >= 0) * np.exp(-np.abs(t_s) / log_uniform(rng, 0.1, 2))
     return log_uniform(rng, 0.3, 20) * moving_average(step, rng.uniform(1, 8))
 
 
@@ -161,13 +186,13 @@ def badly_recorded(rng, mv):
 def strip(rng, mit_bih, ludb_records):
     """Return a signal of any kind, its beats, and which of its samples the labels cover."""
     choice = rng.random()
-    if choice < 0.5:
+    if choice < 0.48:
         return real_strip(rng, mit_bih[rng.integers(len(mit_bih))])
-    if choice < 0.72:
+    if choice < 0.73:
         return real_strip(rng, ludb_records[rng.integers(len(ludb_records))])
-    if choice < 0.88:
+    if choice < 0.9:
         mv, _, beats = odd_rhythm(rng, STRIP_S, RATE_HZ)
-    elif choice < 0.92:
+    elif choice < 0.94:
         mv, _, beats = generator_beats(rng, STRIP_S, RATE_HZ)
     else:
         mv, beats = no_ecg(rng, STRIP_S, RATE_HZ), []
@@ -182,8 +207,8 @@ def example(rng, mit_bih, ludb_records):
     for at in beats:
         classes[max(0, at - reach) : max(0, at + reach + 1)] = 1
     classes[~known] = UNLABELLED
-    if rng.random() < 0.08:  # a lead comes off, or the heart pauses: no beat may be made up there
-        lost = stretch(rng, len(mv), 0.7, 4) > 0
+    if rng.random() < 0.05:  # a lead comes off, or the heart pauses: no beat may be made up there
+        lost = stretch(rng, len(mv), 0.7, 3) > 0
         mv = np.interp(np.arange(len(mv)), np.flatnonzero(~lost), mv[~lost])
         classes[lost] = 0
     if rng.random() < 0.8:

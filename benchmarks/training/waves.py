@@ -18,8 +18,8 @@ from rig.ecg.network import RATE_HZ
 from rig.ecg.waves import Wave
 from tests.helpers import DATA
 
-STRIPS = 20_000
-STEPS = 14_000
+STRIPS = 30_000
+STEPS = 9000
 EXCERPT_SAMPLES = 768
 WIDTH = 32  # channels in each hidden layer
 CLASSES = {"p": Wave.P, "qrs": Wave.QRS, "t": Wave.T}

@@ -7,6 +7,7 @@ benchmarks/training/qrs.py makes its weights.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,13 @@ _SMOOTHING_FRAMES = 3
 _REFRACTORY_S = 0.2
 _LEAST_CHANCE = 0.4
 
+# Where a beat is overdue, a smaller chance will do.
+_OVERDUE_AFTER = 1.5  # usual intervals
+_CLEAR_OF_BEATS = 0.55  # usual intervals; nearer to a beat, it would be its P or T wave
+_LEAST_OVERDUE_CHANCE = 0.08
+_FEWEST_BEATS_FOR_RHYTHM = 4
+_NEARBY_INTERVALS = 8  # to either side, whose median is the usual one
+
 
 @dataclass(frozen=True)
 class Complex:
@@ -44,12 +52,36 @@ def find_qrs(mv: Floats) -> list[Complex]:
     chance = moving_average(NETWORK.probabilities(features(mv))[1], _SMOOTHING_FRAMES)
     # Padded, so that a peak on the first or the last frame counts.
     padded_peaks, _ = find_peaks(
-        np.pad(chance, 1), height=_LEAST_CHANCE, distance=_REFRACTORY_S * RATE_HZ / FRAME_SAMPLES
+        np.pad(chance, 1),
+        height=_LEAST_OVERDUE_CHANCE,
+        distance=_REFRACTORY_S * RATE_HZ / FRAME_SAMPLES,
     )
-    return [
+    peaks = [
         Complex(int(frame) * FRAME_SAMPLES + FRAME_SAMPLES // 2, float(chance[frame]))
         for frame in padded_peaks - 1
     ]
+    beats = [peak for peak in peaks if peak.chance >= _LEAST_CHANCE]
+    if len(beats) < _FEWEST_BEATS_FOR_RHYTHM:
+        return beats
+    intervals = np.diff([beat.at for beat in beats])
+    overdue = []
+    for number, (before, after) in enumerate(pairwise(beats)):
+        nearby = intervals[max(0, number - _NEARBY_INTERVALS) : number + _NEARBY_INTERVALS + 1]
+        overdue += _search_back(peaks, before.at, after.at, float(np.median(nearby)))
+    return sorted(beats + overdue, key=lambda beat: beat.at)
+
+
+def _search_back(peaks: list[Complex], start: int, end: int, usual: float) -> list[Complex]:
+    """Fill too long an interval with its likeliest peaks, as Pan and Tompkins do."""
+    if end - start < _OVERDUE_AFTER * usual:
+        return []
+    clearance = _CLEAR_OF_BEATS * usual
+    between = [peak for peak in peaks if start + clearance < peak.at < end - clearance]
+    if not between:
+        return []
+    best = max(between, key=lambda peak: peak.chance)
+    earlier = _search_back(between, start, best.at, usual)
+    return [*earlier, best, *_search_back(between, best.at, end, usual)]
 
 
 def features(mv: Floats) -> Floats:

@@ -20,9 +20,9 @@ def plain_unit(text: str) -> str:
     # Either micro sign, or one that was garbled or decoded with the wrong code page.
     text = re.sub("\u00e2\u00b5|\u00ee\u00bc|[\u00b5\u03bc\ufffd]|^\\?(?=v$)", "u", text)
     for prefix, spellings in _PREFIXES.items():
-        if re.fullmatch(rf"(?:{spellings})[ -]?v(?:olts?)?", text):
+        if re.fullmatch(rf"(?:{spellings})[ _-]?v(?:olts?)?", text):
             return f"{prefix}v"
-        if re.fullmatch(rf"(?:{spellings})[ -]?s(?:ecs?|econds?)?", text):
+        if re.fullmatch(rf"(?:{spellings})[ _-]?s(?:ecs?|econds?)?", text):
             return f"{prefix}s"
     if re.fullmatch(r"no[ _]?units?|a\.?u\.?|adu", text):
         return NO_UNIT

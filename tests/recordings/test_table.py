@@ -20,6 +20,8 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
         CLEAN.replace("\n", ",,\n").encode() + b",,,\n",
         CLEAN.replace("1250.5", '"1,250.5"').replace("-", "\u2212").encode(),
         f"Resting ECG,\nRate,500\n\n{CLEAN}\n\n".encode(),
+        CLEAN.replace("II (µV)", "II \uff08micro V\uff09").encode(),
+        CLEAN.replace("II (µV)", "II u V").encode(),
         GERMAN.encode(),
         f"sep=;\n{GERMAN}".replace("1250", "1.250").encode(),
         ('"' + GERMAN.replace(";", '","').replace("\n", '"\n"')[:-1]).encode(),

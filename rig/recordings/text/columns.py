@@ -1,6 +1,7 @@
 """The names and units of a table's columns, as its title rows give them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 
 from rig.errors import InputError
@@ -14,7 +15,7 @@ from rig.recordings.units import S_PER_UNIT, is_known_unit, is_other_unit, plain
 MAX_UNNAMED_COLUMNS = 32
 
 _NAME_AND_BRACKETS = re.compile(r"(?P<name>.+?)[ _]*[(\[](?P<unit>[^()\[\]]+)[)\]]")  # II (uV)
-_NAME_AND_SUFFIX = re.compile(r"(?P<name>.+?)(?: in)?[ _/,]+(?P<unit>[^\W_]+)")  # II_uV
+_NAME_AND_SUFFIX = re.compile(r"(?i)(?P<name>.+?)(?: in)?[ _/,]+(?P<unit>[mun\u03bc][ _]V|[^\W_]+)")
 _DEVICE_REMARK = re.compile(r"(?<=\)) ?\([^()]*\)$")  # iMotions: "... (mVolts) (Shimmer ECG)"
 _FORMATS = ("CAL", "RAW", "UNCAL")  # in a row of their own, in Shimmer's files
 _TIME = re.compile(
@@ -72,7 +73,9 @@ def find_columns(table: Table, stated: Statements) -> list[Column]:
         is_signal = not (column.is_named_as_time or column.is_named_as_counter)
         if not column.unit and is_signal and not is_no_voltage(column.name):
             column = replace(column, unit=stated.unit)
-        columns.append(replace(column, name=f"{column.name} {formats[at]}".strip()))
+        if formats[at].upper() in _FORMATS:
+            column = replace(column, name=f"{column.name} {formats[at]}")
+        columns.append(column)
     if len(columns) > MAX_UNNAMED_COLUMNS and not any(names):
         raise InputError(
             f"{table.path}: it has {len(columns)} columns with no names, so each row may be a "
@@ -90,15 +93,20 @@ def _title_rows(table: Table, stated: Statements) -> tuple[Row, Row, Row, Row]:
     formats: Row = []
     units: Row = []
     while len(rows) > 1 and not is_setting(rows[-1]):
-        if not formats and all(cell.upper() in _FORMATS for cell in rows[-1]):
+        if not formats and _is_row_of_formats(rows[-1]):
             formats = rows.pop()
         elif not units and _is_row_of_units(rows[-1], rows[-2], width):
-            units = rows.pop()
+            units = ["" if is_missing(cell) else cell for cell in rows.pop()]
         else:
             break
     if not rows or is_setting(rows[-1]):
         if width == 1:
             return [stated.lead], [], [], []
+        if stated.lead:
+            raise InputError(
+                f"{table.path}: its titles name one lead, but its rows have {width} cells. A "
+                "spreadsheet may have split the numbers at their decimal commas."
+            )
         return [], [], [], []
     names = _fitted_to(rows.pop(), width, table)
     devices: Row = []
@@ -113,10 +121,15 @@ def _trimmed(row: Row) -> Row:
     return row[: max(filled, default=-1) + 1]
 
 
+def _is_row_of_formats(row: Row) -> bool:
+    return len(row) > 1 and 2 * sum(cell.upper() in _FORMATS for cell in row) > len(row)
+
+
 def _is_row_of_units(row: Row, above: Row, width: int) -> bool:
     """Names such as "ms,ECG" under a line of prose are no units."""
     could_be_named = len(above) >= min(width, len(row)) and not is_setting(above)
-    return could_be_named and any(is_known_unit(cell) for cell in row)
+    has_a_unit = any(is_known_unit(cell) or is_other_unit(cell) for cell in row)
+    return could_be_named and (has_a_unit or all(is_missing(cell) for cell in row))
 
 
 def _fitted_to(names: Row, width: int, table: Table) -> Row:
@@ -136,7 +149,7 @@ def _fitted_to(names: Row, width: int, table: Table) -> Row:
 
 def _with_unit_from_name(column: Column) -> Column:
     """A unit in the name wins over one from a row of units."""
-    name = _DEVICE_REMARK.sub("", column.name)
+    name = _DEVICE_REMARK.sub("", unicodedata.normalize("NFKC", column.name))
     bracketed = _NAME_AND_BRACKETS.fullmatch(name)
     if bracketed and (is_known_unit(bracketed["unit"]) or is_other_unit(bracketed["unit"])):
         return replace(column, name=bracketed["name"], unit=bracketed["unit"])

@@ -30,6 +30,7 @@ _LINES_FOR_DELIMITER = 60  # the last of those examined, which are the least lik
 _FOLLOWING_ROWS = 3  # that must hold numbers too, for a row to be the first of the samples
 _FOLLOWING_WITHIN_LINES = 7
 _FEWEST_COLUMNS_AMONG_TEXT = 3
+_END_OF_TITLES = "# EndOfHeader"  # in OpenSignals
 
 _CONTROL_CHAR = re.compile(r"(?![\t\r\n\x1a])[\x00-\x1f]")
 _ONE_NUMBER_OR_TWO = re.compile(r"-?\d+(,\d+)?")
@@ -126,6 +127,8 @@ def _count_title_lines(rows: list[Row]) -> int | None:
             continue
         if at > 0 and _names_the_columns_of(rows[at - 1], row):
             return at  # under the columns' names, a word among numbers is a bad cell
+        if at > 0 and rows[at - 1][0] == _END_OF_TITLES:
+            return at
         if is_mostly_numbers(row) and not _has_word_above_number(row, following):
             return at
     return None
@@ -148,7 +151,13 @@ def _heads_numbers_among_text(names: Row, rows: list[Row]) -> bool:
 def _names_the_columns_of(names: Row, row: Row) -> bool:
     """Whether `names` has a word above each cell of a row that has some number in it."""
     all_are_words = all(name and not is_number(name) for name in names)
-    return all_are_words and len(names) == len(row) and any(is_number(cell) for cell in row)
+    is_a_remark = is_setting(row) and len(names) > len(row)
+    return (
+        all_are_words
+        and not is_a_remark
+        and len(names) >= len(row)
+        and any(is_number(cell) for cell in row)
+    )
 
 
 def _has_word_above_number(row: Row, following: list[Row]) -> bool:

@@ -184,7 +184,7 @@ def _sort_columns(
         else:
             signals.append(column)
     if not signals:
-        raise InputError(f"{recording.path}: it has no column of samples, only times or counters")
+        raise InputError(f"{recording.path}: it has no samples, only times or counters")
     if unsaid:
         recording.note(f"Left out, as empty or only counting: {listed(unsaid)}.")
     return named_times + other_times, _plain_channels(signals, hints)

@@ -17,6 +17,7 @@ from rig.system.files import reading
 
 MAX_LINE_CHARS = 100_000
 _BLOCK_CHARS = 2**21
+_NO_CONTENT = ",;\t "  # a spreadsheet pads an empty row with its delimiter
 
 
 @dataclass
@@ -118,7 +119,12 @@ class Table:
         rows = []
         for number, line in enumerate(lines, first_number):
             cells = split_line(line, self.delimiter)
-            if not any(cells) or is_comment(cells) or cells in self.titles:
+            if (
+                not line.strip(_NO_CONTENT)
+                or not any(cells)
+                or is_comment(cells)
+                or cells in self.titles
+            ):
                 continue
             place = f"{self.path}, line {number}"
             if any(cells[width:]):
