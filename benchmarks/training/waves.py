@@ -43,6 +43,15 @@ def classes_of(labelled, size):
     return classes
 
 
+def without_p_edges(classes):
+    """Leave the edges of P unlabelled, where no cardiologist has placed them in this signal."""
+    is_p = classes == Wave.P
+    reach = round(0.025 * LUDB_HZ)
+    near = ndimage.binary_dilation(is_p, iterations=reach)
+    inner = ndimage.binary_erosion(is_p, iterations=reach)
+    return np.where(near & ~inner & (classes != Wave.QRS), UNLABELLED, classes)
+
+
 def real_strip(rng, record):
     """Return one lead of a record, changed at random, and the class of each sample."""
     leads, labels_by_lead = record
@@ -57,6 +66,7 @@ def real_strip(rng, record):
         mv = leads[:, rng.integers(6, 12)]
         for labelled in labels_by_lead.values():
             classes[classes_of(labelled, len(mv)) == Wave.QRS] = Wave.QRS
+        classes = without_p_edges(classes)
     for labelled in labels_by_lead.values():
         for label in labelled:
             if label.wave == "qrs" and Wave.QRS not in classes[label.on : label.off]:
@@ -127,6 +137,7 @@ def example(rng, records):
         mv, classes = real_strip(rng, records[rng.integers(len(records))])
     elif choice < 0.9:
         mv, classes, _ = odd_rhythm(rng, 8, LUDB_HZ)
+        classes = without_p_edges(classes)
     else:
         mv, classes, _ = generator_beats(rng, 8, LUDB_HZ)
     mv = with_noise_and_wander(rng, mv)

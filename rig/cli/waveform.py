@@ -61,14 +61,18 @@ def waveform(
     from rig.ecg import Heartbeat
     from rig.recordings import Block, Channel, Hints, Recording
     from rig.recordings.calibrated import open_in_millivolts
+    from rig.recordings.lead_names import find_lead
     from rig.recordings.writers import write_recording
     from rig.reporting import ecg, terminal
 
     playing = None
+    saved_as = lead or "II"
     try:
         if source:
             recording = open_in_millivolts(source, calibration, Hints(rate, unit, pga), lead)
             name = recording.channels[0].name
+            if not lead and not find_lead([name], saved_as):
+                saved_as = name
             title = f"{source.name}, lead {name}, {start:g} to {start + seconds:g} s"
             rate_hz = recording.rate_hz
             mv = _stretch_mv(recording, start, seconds)
@@ -92,9 +96,7 @@ def waveform(
     if out:
         refuse_overwrite(out, source, calibration)
         block = Block(t_s, mv[:, None])
-        write_recording(
-            Recording(out, rate_hz, [Channel(lead or "II")], lambda: iter([block])), out
-        )
+        write_recording(Recording(out, rate_hz, [Channel(saved_as)], lambda: iter([block])), out)
     for path in (plot, out):
         if path:
             terminal.console().print(f"Wrote {path}")
@@ -118,9 +120,12 @@ def _stretch_mv(recording: "Recording", start_s: float, seconds: float) -> "Floa
     if end_s > length_s + 1e-6:
         raise ValueError(f"it lasts {length_s:.1f} s; lower --start or --seconds")
     known = np.isfinite(part.mv)
-    if not np.any(known & (part.t_s >= start_s) & (part.t_s < end_s)):
+    present = int(np.sum(known & (part.t_s >= start_s) & (part.t_s < end_s)))
+    if not present:
         raise ValueError(f"{channel.name} has no samples from {start_s:g} to {end_s:g} s")
     t_s = start_s + np.arange(round(seconds * recording.rate_hz)) / recording.rate_hz
+    if len(t_s) > present + 1:
+        recording.note(f"{len(t_s) - present} lost samples are filled in by straight lines.")
     return np.asarray(np.interp(t_s, part.t_s[known], part.mv[known]))
 
 

@@ -120,9 +120,8 @@ def _overlapping_pieces(
     blocks: Iterable[Floats], rate_hz: float
 ) -> Iterator[tuple[int, int, Floats]]:
     """Yield the index of each piece's first sample, that of its own part, and its samples."""
-    too_little = ValueError(f"at least {SHORTEST_S:g} s at {LOWEST_RATE_HZ} Hz or more are needed")
     if rate_hz < LOWEST_RATE_HZ:
-        raise too_little
+        raise ValueError(f"its rate is {rate_hz:g} Hz, and {LOWEST_RATE_HZ} Hz or more are needed")
     size = round(_PIECE_S * rate_hz)
     overlap = round(_OVERLAP_S * rate_hz)
     first = 0
@@ -137,7 +136,7 @@ def _overlapping_pieces(
                 waiting = waiting[start - overlap - first :]
                 first = start - overlap
     if len(waiting) < SHORTEST_S * rate_hz:
-        raise too_little
+        raise ValueError(f"at least {SHORTEST_S:g} s are needed")
     yield first, start, waiting
     if first + len(waiting) > start + size:
         yield start + size - overlap, start + size, waiting[start + size - overlap - first :]

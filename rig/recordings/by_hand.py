@@ -105,6 +105,8 @@ def _calibrate_leads(
             ratio = corrected_mv(tone) / applied_mv
             if abs(value_of(ratio) - 1) < _SINE_WITHIN_PCT / 100 and tone.is_clean:
                 offset_mv = _offset_mv(quiet.path, quiet_leads(), name, lead.pga)
+                if name in channels:
+                    recording.note(f"{name} has a sine in several files; the last one is used.")
                 channels[name] = _channel_calibration(name, lead.pga, offset_mv, ratio)
     if not channels:
         raise InputError(

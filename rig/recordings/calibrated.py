@@ -14,6 +14,7 @@ from rig.recordings.choice import candidates, the_only
 from rig.recordings.lead_names import LEAD_I, LEAD_II, LEAD_III, find_lead, is_ecg
 from rig.recordings.opening import open_recording
 from rig.recordings.recording import (
+    MILLIVOLTS,
     Block,
     Channel,
     Hints,
@@ -148,7 +149,7 @@ def _in_millivolts(recording: Recording, calibration: Path | str | None) -> Reco
             shift_mv[at] = conversion.shift_mv
     else:
         recording.note(NOMINAL)
-    names, limb = _with_lead_iii(channel_names(recording), calibrated=bool(calibration))
+    names, limb = _with_lead_iii(recording.channels, calibrated=bool(calibration))
     if limb and not is_ecg(names[limb.two]):
         one, two, three = names[limb.one], names[limb.two], names[limb.three]
         recording.note(f"{three} is {two} less {one}, which are taken for a Shimmer's limb leads.")
@@ -170,13 +171,17 @@ def _in_millivolts(recording: Recording, calibration: Path | str | None) -> Reco
     return replace(recording, channels=channels, blocks=blocks)
 
 
-def _with_lead_iii(names: list[str], calibrated: bool) -> tuple[list[str], _LimbLeads | None]:
+def _with_lead_iii(
+    channels: list[Channel], calibrated: bool
+) -> tuple[list[str], _LimbLeads | None]:
     """Return the names of the output's channels, and the columns for Lead III if it is derived.
 
     A Lead III that the file has already is kept, unless the other two are being calibrated.
     """
-    one = find_lead(names, LEAD_I)
-    two = find_lead(names, LEAD_II)
+    names = [channel.name for channel in channels]
+    voltages = [channel.name for channel in channels if channel.unit == MILLIVOLTS]
+    one = find_lead(voltages, LEAD_I)
+    two = find_lead(voltages, LEAD_II)
     three = find_lead(names, LEAD_III)
     if not one or not two:
         return names, None

@@ -20,6 +20,7 @@ from rig.recordings.recording import MILLIVOLTS, Channel, Hints, Recording
 from rig.recordings.units import COUNTS, MV_PER_UNIT, NO_UNIT, plain_unit
 from rig.shimmer.registers import MV_PER_COUNT
 
+UNIT_ASSUMED = "The file does not give its unit: mV is assumed (see --unit)."
 _DEFAULT_PGA = 4
 _MOST_NAMES_LISTED = 16
 
@@ -38,9 +39,7 @@ def channel_of(name: str, number: int, unit: str, hints: Hints) -> Channel:
     if spelled in MV_PER_UNIT:
         return replace(channel, mv_per_value=MV_PER_UNIT[spelled])
     if is_voltage:
-        return replace(
-            channel, assumed="The file does not give its unit: mV is assumed (see --unit)."
-        )
+        return replace(channel, assumed=UNIT_ASSUMED)
     if is_unstated:
         return replace(channel, unit="")
     return replace(channel, unit=unit.strip())
@@ -101,9 +100,13 @@ def candidates(path: Path, channels: list[Channel], wanted: str | None) -> list[
 def the_only(path: Path, possible: list[Channel]) -> Channel:
     """Return the one channel that could be the ECG, or ask the user which it is."""
     if len(possible) > 1:
-        names = listed([channel.name for channel in possible])
-        raise InputError(f"{path}: no signal is named as an ECG; choose with --lead from {names}")
+        raise which_lead(path, possible)
     return possible[0]
+
+
+def which_lead(path: Path, possible: list[Channel]) -> InputError:
+    names = listed([channel.name for channel in possible])
+    return InputError(f"{path}: no signal is named as an ECG; choose with --lead from {names}")
 
 
 def _wanted_channel(path: Path, channels: list[Channel], wanted: str) -> Channel:
@@ -144,7 +147,7 @@ def take_by_rate(recording: Recording, rates_hz: dict[Channel, float], hints: Hi
     lead = possible[0]
     other_rate = [channel for channel in channels if rates_hz[channel] != rates_hz[lead]]
     if any(channel in other_rate for channel in possible):
-        the_only(recording.path, possible)
+        raise which_lead(recording.path, possible)
     take_channels(recording, channels, lead, other_rate)
     keep_stated_rate(recording, rates_hz[lead], hints)
 

@@ -14,6 +14,7 @@ from rig.errors import InputError
 if TYPE_CHECKING:
     from edfio import Bdf, BdfSignal, Edf, EdfSignal
 
+UNDATED_UNIX_S = 473_385_600  # the first day of 1985, which the format gives for no date
 _PIECE_BYTES = 2**21
 _LARGEST_RECORD_BYTES = 2**26
 _BDF_MARK = 0xFF  # its first byte
@@ -123,6 +124,8 @@ class EdfFile:
             year += 1900 if year >= _CENTURY_TURNS_AT else 2000
             start_s = datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
         except ValueError:
+            return None
+        if start_s == UNDATED_UNIX_S:
             return None
         if self._is_stamped():
             start_s += self._stamp_s(0)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rig.analysis.trace import Floats
 from rig.errors import InputError
-from rig.recordings.edf_file import with_record_count
+from rig.recordings.edf_file import UNDATED_UNIX_S, with_record_count
 from rig.recordings.recording import ProgressCallback, Recording, slots_of
 
 MAX_FILLED_S = 3600
@@ -27,7 +27,6 @@ _LABEL_CHARS = 16
 _UNIT_CHARS = 8
 
 # The header's year has two digits, which stand for 1985 to 2084.
-_EARLIEST_START_UNIX_S = 473_385_600
 _LATEST_START_UNIX_S = 3.6e9
 
 _LARGEST_RATE_DENOMINATOR = 1920
@@ -148,8 +147,8 @@ def _ascii(text: str) -> str:
 def _start_unix_s(recording: Recording) -> float:
     """Return the start, or the format's first day if it cannot hold the real one."""
     start_s = recording.start_unix_s or 0
-    if not _EARLIEST_START_UNIX_S < start_s < _LATEST_START_UNIX_S:
-        return _EARLIEST_START_UNIX_S
+    if not UNDATED_UNIX_S < start_s < _LATEST_START_UNIX_S:
+        return UNDATED_UNIX_S
     return start_s
 
 

@@ -15,7 +15,8 @@ _ECG = re.compile(r"(?i)e[ck]g|electrocardio")
 
 # Words of a name, each of which may end in a number.
 _FROM_ECG = (
-    "hr|rr|ibi|bpm|rate|heartrate|ecgtohr|status|sta|quality|peaks?|events?|markers?|labels?"
+    "hr|hrv|rri?|ibi|lead.?off|bpm|rate|heartrate|ecgtohr|status|sta|"
+    "quality|peaks?|events?|markers?|labels?"
 )
 _NO_VOLTAGE = (
     f"{_FROM_ECG}|ppg|bvp|pleth|pulse|spo|abp|bp|art|pressure|gsr|eda|temp|temperature|acc|accel|"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,24 +10,26 @@ from numpy.typing import NDArray
 from rig.analysis.trace import Floats
 from rig.errors import InputError
 from rig.recordings.recording import BLOCK_SAMPLES, Block, Channel, Recording
+from rig.recordings.sd_clock import (
+    LEAST_REGULARITY,
+    LogClock,
+    first_damaged,
+    first_stamp,
+    regularity,
+    signed,
+    timestamps,
+)
 from rig.recordings.sd_header import TIMESTAMP_BYTES, Header, RecordLayout, Records
-from rig.shimmer.packets import CONVERTED, TICK_WRAP, Layout, Samples
+from rig.shimmer.packets import CONVERTED, Layout, Samples
 from rig.shimmer.registers import GAINS, MV_PER_STEP, RATES_SPS, Mux
 from rig.shimmer.setups import CHANNELS, TICKS_PER_S
 from rig.system.files import reading
-
-_LEAST_REGULARITY = 0.5  # the share of timestamps that must follow from the one before
-_RECORDS_JUDGED = 4096
-_LONGEST_REGULAR_STEP = 16  # sample periods
-_LONGEST_MENDED_GAP = 64  # sample periods between the neighbours of a bad timestamp
 
 # Fields of the chip's CONFIG1 and CHnSET registers.
 _RATE_MASK = 0x07
 _POWER_DOWN = 0x80
 _GAIN_MASK = 0x70
 _MUX_MASK = 0x0F
-
-Ticks = NDArray[np.int64]
 
 
 class EmptyLogError(InputError):
@@ -53,12 +54,12 @@ def open_sd_log(path: Path, head: bytes) -> SdLog:
         )
     first_data = head[header.size :]
     layout = _choose_layout(path, header, first_data)
-    first_ticks = _first_ticks(header, layout.records(first_data))
-    recording = Recording(
+    first_ticks = _first_ticks(header, _written(layout.records(first_data)))
+    recording: Recording = Recording(
         path,
         rate_hz=TICKS_PER_S / header.divider,
         channels=[],
-        blocks=partial(_blocks, path, header, layout),
+        blocks=lambda: _blocks(recording, header, layout),
         mac=header.mac,
     )
     if header.clock_offset_ticks:
@@ -76,14 +77,14 @@ def _choose_layout(path: Path, header: Header, first_data: bytes) -> RecordLayou
     layouts = header.possible_layouts()
     if not layouts[0].chips:
         raise InputError(f"{path}: this log has no ECG: neither ExG chip was enabled")
-    if not len(layouts[0].records(first_data)):
+    if not len(_written(layouts[0].records(first_data))):
         raise EmptyLogError(f"{path}: cut off after its header, so it holds no samples")
 
-    def regularity(layout: RecordLayout) -> float:
-        return _regularity(layout.records(first_data), header.divider)
+    def regular_share(layout: RecordLayout) -> float:
+        return regularity(_written(layout.records(first_data)), header.divider)
 
-    best = max(layouts, key=regularity)
-    if not header.divider or regularity(best) < _LEAST_REGULARITY:
+    best = max(layouts, key=regular_share)
+    if not header.divider or regular_share(best) < LEAST_REGULARITY:
         raise InputError(
             f"{path}, byte {header.size}: the timestamps do not follow the header's rate. The "
             "file is damaged, or from firmware older than LogAndStream 0.5.4."
@@ -93,7 +94,7 @@ def _choose_layout(path: Path, header: Header, first_data: bytes) -> RecordLayou
 
 def _first_ticks(header: Header, records: Records) -> int:
     # Some firmware gives the time at which it made the file, and not that of the first record.
-    delay_ticks = int(_signed(_timestamps(records[:1]) - header.start_ticks)[0])
+    delay_ticks = signed(first_stamp(timestamps(records[:3]), header.divider) - header.start_ticks)
     return header.start_ticks + delay_ticks
 
 
@@ -119,10 +120,11 @@ def _add_channels(recording: Recording, header: Header, layout: RecordLayout) ->
                 recording.note(f"{name} was not set to its ECG electrodes (MUX {mux}).")
 
 
-def _blocks(path: Path, header: Header, layout: RecordLayout) -> Iterator[Block]:
+def _blocks(recording: Recording, header: Header, layout: RecordLayout) -> Iterator[Block]:
+    path = recording.path
     blocks_per_read = BLOCK_SAMPLES // layout.records_per_block
     read_bytes = blocks_per_read * layout.block_bytes
-    clock = _Clock(header.divider)
+    clock = LogClock(header.divider)
     with reading(path), path.open("rb") as file:
         file_bytes = path.stat().st_size
         for at in range(header.size, file_bytes, read_bytes):
@@ -130,14 +132,38 @@ def _blocks(path: Path, header: Header, layout: RecordLayout) -> Iterator[Block]
             # A little more is read than is used, since the next timestamp vouches for the last.
             records = layout.records(file.read(read_bytes + layout.block_bytes))
             count = min(len(records), blocks_per_read * layout.records_per_block)
+            is_written = _is_written(records)
+            if not is_written.all():
+                recording.note("The file has blank stretches, which are left out.")
+                records = records[is_written]
+                count = int(is_written[:count].sum())
             if not count:
-                return
-            if _regularity(records, header.divider) < _LEAST_REGULARITY:
-                raise InputError(f"{path}: damaged after byte {at}: its timestamps make no sense")
+                continue
             samples = _decode(records, layout)
+            damaged = first_damaged(samples.ticks, header.divider)
+            if damaged is not None:
+                byte = at + damaged * layout.block_bytes // layout.records_per_block
+                raise InputError(f"{path}: damaged after byte {byte}: its timestamps make no sense")
             ticks = clock.unwrap(samples.ticks, count)
             values = _converted_counts(samples)[:count]
             yield Block(ticks / TICKS_PER_S, values, min(1, (at + read_bytes) / file_bytes))
+
+
+def _written(records: Records) -> Records:
+    return records[_is_written(records)]
+
+
+def _is_written(records: Records) -> NDArray[np.bool_]:
+    """Tell records from what a card holds where nothing was written: runs of 00 or of FF."""
+    is_blank = (records[:, 0] == records[:, 1]) & (records[:, 1] == records[:, 2])
+    suspects = records[is_blank]
+    is_blank[is_blank] = (suspects == 0).all(axis=1) | (suspects == 0xFF).all(axis=1)
+    in_run = is_blank[1:] & is_blank[:-1]
+    # A sector does not end where a record does, so the one on either side is spoiled too.
+    is_spoiled = np.zeros(len(records) + 2, bool)
+    for shift in range(4):
+        is_spoiled[shift : shift + len(in_run)] |= in_run
+    return ~is_spoiled[1:-1]
 
 
 def _decode(records: Records, layout: RecordLayout) -> Samples:
@@ -161,51 +187,3 @@ def _converted_counts(samples: Samples) -> Floats:
         if stale.any() and not bit_is_unused:
             pair[stale] = np.nan
     return values
-
-
-class _Clock:
-    """Turns timestamps, which wrap, into ticks since the first sample, a block at a time."""
-
-    def __init__(self, divider: int) -> None:
-        self._divider = divider
-        self._first_stamp: int | None = None
-        self._last_ticks = -divider  # as if there were a sample before the first
-
-    def unwrap(self, stamps: Ticks, count: int) -> Ticks:
-        """Return the ticks of the first `count` timestamps. The rest only help to judge those."""
-        if self._first_stamp is None:
-            self._first_stamp = int(stamps[0])
-        last_stamp = (self._first_stamp + self._last_ticks) % TICK_WRAP
-        steps = _signed(np.diff(stamps, prepend=last_stamp))
-        ticks = self._last_ticks + np.cumsum(steps)
-        self._mend(ticks)
-        self._last_ticks = int(ticks[count - 1])
-        return ticks[:count]
-
-    def _mend(self, ticks: Ticks) -> None:
-        """Put a timestamp that does not lie between its neighbours one step after the earlier."""
-        earlier = np.concatenate([[self._last_ticks], ticks[:-1]])
-        later = np.concatenate([ticks[1:], ticks[-1:] + 1])
-        wrong = (ticks <= earlier) | (ticks > later)
-        wrong &= abs(later - earlier) <= _LONGEST_MENDED_GAP * self._divider
-        wrong[-1] = ticks[-1] <= earlier[-1]
-        ticks[wrong] = earlier[wrong] + self._divider
-
-
-def _regularity(records: Records, divider: int) -> float:
-    """Return the share of the first timestamps that come soon after the one before."""
-    steps = np.diff(_timestamps(records[:_RECORDS_JUDGED])) % TICK_WRAP
-    if not len(steps):
-        return 1.0
-    return float(np.mean((steps > 0) & (steps <= _LONGEST_REGULAR_STEP * divider)))
-
-
-def _timestamps(records: Records) -> Ticks:
-    stamps: Ticks = records[:, :TIMESTAMP_BYTES].astype(np.int64) @ np.array([1, 2**8, 2**16])
-    return stamps
-
-
-def _signed(steps: Ticks) -> Ticks:
-    """Take differences of timestamps the shorter way round the wrap."""
-    half = TICK_WRAP // 2
-    return ((steps + half) & (TICK_WRAP - 1)) - half  # a mask is quicker than %

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from rig.errors import InputError
@@ -37,11 +36,12 @@ def open_sd_session(folder: Path) -> Recording:
         raise InputError(f"{folder}: its logs hold no samples")
 
     first = logs[0].recording
-    session = replace(first, path=folder, notes=[], blocks=partial(_blocks, logs))
+    session: Recording = replace(
+        first, path=folder, notes=[], blocks=lambda: _blocks(session, logs)
+    )
     for log in logs:
         _check_same_setup(log.recording, first)
-        for text in log.recording.notes:
-            session.note(text.replace("The file", f"File {log.recording.path.name}"))
+        _pass_on_notes(log.recording, session)
     numbers = [int(path.name) for path in paths]
     if missing := [f"{n:03}" for n in range(numbers[0], numbers[-1]) if n not in numbers]:
         session.note(f"Missing from the folder, and so a gap in time: {listed(missing)}.")
@@ -63,7 +63,7 @@ def _open_log(path: Path) -> SdLog | None:
     """Open one hour's log. Returns None if the unit stopped before it wrote a sample there."""
     with reading(path), path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    if not head:
+    if not head.strip(b"\0\xff"):
         return None
     if not is_sd_log(head):
         raise InputError(f"{path}: it is damaged, or no Shimmer SD log")
@@ -87,7 +87,12 @@ def _check_same_setup(log: Recording, first: Recording) -> None:
             )
 
 
-def _blocks(logs: list[SdLog]) -> Iterator[Block]:
+def _pass_on_notes(log: Recording, session: Recording) -> None:
+    for text in log.notes:
+        session.note(text.replace("The file", f"File {log.path.name}"))
+
+
+def _blocks(session: Recording, logs: list[SdLog]) -> Iterator[Block]:
     sizes = [log.recording.path.stat().st_size for log in logs]
     end_s = -1.0
     for number, log in enumerate(logs):
@@ -103,3 +108,4 @@ def _blocks(logs: list[SdLog]) -> Iterator[Block]:
             done = (sum(sizes[:number]) + block.done * sizes[number]) / sum(sizes)
             end_s = start_s + float(block.t_s[-1])
             yield Block(start_s + block.t_s, block.values, done)
+        _pass_on_notes(log.recording, session)

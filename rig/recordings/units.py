@@ -26,7 +26,7 @@ def plain_unit(text: str) -> str:
             return f"{prefix}s"
     if re.fullmatch(r"no[ _]?units?|a\.?u\.?|adu", text):
         return NO_UNIT
-    if text == "minutes":
+    if text in ("mins", "minute", "minutes"):
         return "min"
     return text
 

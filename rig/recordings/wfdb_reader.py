@@ -1,5 +1,6 @@
 """WFDB records, with any number of segments and of sample rates."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +17,7 @@ _BLOCK_VALUES = 2**21  # the library opens the file again for each block
 _BAD_HEADER = "its header is not valid WFDB"
 _BAD_SIGNAL_FILE = "its signal file is cut off or does not match the header"
 _NO_SEGMENT = "~"
+_MICROVOLTS = re.compile(rb"/[\x80-\xff]{1,3}V")
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,26 @@ def _read_segment(name: Path, frames: int | None, hints: Hints) -> _Segment:
     if name.name == _NO_SEGMENT:
         return _Segment("", frames or 0, [], [])
     header = wfdb.rdheader(str(name))
+    units = _units(name.with_name(f"{name.name}.hea"), header.units)
     channels = [
         channel_of(title or f"signal {at}", at + 1, unit or "mV", hints)
-        for at, (title, unit) in enumerate(zip(header.sig_name, header.units, strict=True))
+        for at, (title, unit) in enumerate(zip(header.sig_name, units, strict=True))
     ]
     channels = with_distinct_names(channels, lambda channel: str((channel.number or 1) - 1))
     samples_per_frame = [samples or 1 for samples in header.samps_per_frame]
     if frames is None or (not frames and _NO_SEGMENT not in header.file_name):
         frames = wfdb.rdrecord(str(name), physical=False).sig_len
     return _Segment(str(name), frames, channels, samples_per_frame, bool(header.sig_len))
+
+
+def _units(header: Path, units: list[str]) -> list[str]:
+    """Put back the micro signs, which the library drops with all else that is not ASCII."""
+    lines = [line.strip() for line in header.read_bytes().splitlines()]
+    signal_lines = [line for line in lines if line and not line.startswith(b"#")][1:]
+    return [
+        "uV" if _MICROVOLTS.search(line) else unit
+        for line, unit in zip(signal_lines, units, strict=False)
+    ]
 
 
 def _blocks(recording: Recording, segments: list[_Segment], per_frame: int) -> Iterator[Block]:

@@ -69,6 +69,12 @@ def test_a_sample_lost_at_even_intervals_is_no_lower_rate():
     assert find_clock([slots / 512]).rate_hz == 512
 
 
+def test_a_gap_is_found_in_stamps_of_whole_seconds():
+    t_s = np.delete(np.arange(20 * 512), np.arange(8 * 512 + 1, 19 * 256)) / 512
+    clock = find_clock([np.floor(t_s)])
+    assert (clock.rate_hz, clock.lost.sum()) == (512, 767)
+
+
 def test_a_stall_that_is_caught_up_is_no_gap():
     stamps_s = np.arange(10_000) // 8 / 32
     stamps_s[4000:4800] = stamps_s[4800]
@@ -106,6 +112,7 @@ def test_a_long_column_gives_the_same_in_windows(monkeypatch):
         (np.arange(100) // 60, "too seldom"),
         (np.arange(2000) % 1500 / 250, "sample 1501, where they go backwards"),
         (np.cumsum(np.repeat([1 / 250, 1 / 320], 5000)), "do not keep one rate"),
+        (np.cumsum(np.repeat([1 / 500, 1 / 250], [5000, 2500])), "do not keep one rate"),
     ],
 )
 def test_stamps_of_no_sample_clock_are_refused(stamps_s, says):

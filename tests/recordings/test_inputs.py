@@ -191,7 +191,7 @@ def test_a_waveform_is_taken_in_the_files_unit_or_the_users(tmp_path):
     out = tmp_path / "a.csv"
     for options, r_mv in (([], 1), (["--unit", "nV"], 0.001)):
         rig("waveform", "--from", INPUTS / "units-spelled.csv", "--seconds", 2, "-o", out, *options)
-        assert r_height_mv(read_millivolts(out).mv["II"]) == pytest.approx(r_mv, rel=0.02)
+        assert r_height_mv(read_millivolts(out).mv["ECG"]) == pytest.approx(r_mv, rel=0.02)
 
 
 def test_a_decimal_comma_makes_no_second_lead():

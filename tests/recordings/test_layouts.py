@@ -1,6 +1,6 @@
 """Tables whose clocks, titles and columns are laid out in other ways than the plain one."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ T_S = np.arange(1500) / 250
 MV = Heartbeat(72).mv(T_S).round(4)
 NOISE = np.random.default_rng(0).normal(size=len(T_S)).round(4)
 ROWS = np.arange(len(T_S))
-BEFORE_MIDNIGHT = datetime(2024, 1, 2, 23, 59, 58)
+BEFORE_MIDNIGHT = datetime(2024, 1, 2, 23, 59, 58, tzinfo=UTC)
 BEFORE_MIDNIGHT_UNIX_S = 1_704_239_998
 
 
@@ -39,6 +39,8 @@ def dated(form):
         ("when", dated("%d/%m/%Y %H:%M:%S.%f"), None),
         ("when", dated("%m/%d/%Y %I:%M:%S.%f %p"), None),
         ("when", dated("%M:%S.%f"), None),
+        ("Time (mins)", T_S / 60, None),
+        ("time (us)", 1_500_000_000 + 4000 * ROWS, None),
         ("x", T_S, None),
         ("Time (min)", T_S / 60, None),
         ("time in milliseconds", 1000 * T_S, None),
@@ -64,8 +66,9 @@ def test_any_spelling_of_time_gives_the_rate(tmp_path, title, times, start_unix_
         ("time,ecg", [64 * ROWS, MV], "go up by 64 a row.*--rate"),
         ("time,a,b", [T_S, NOISE, MV], "choose with --lead from a, b"),
         ("time,CH1,CH2", [T_S, NOISE, MV], "choose with --lead from CH1, CH2"),
-        ("Lead;Lead I\nUnit;uV", [ROWS % 7, ROWS % 3 * 0.5], "name one lead"),
+        ("Lead;Lead I\nUnit;uV", [ROWS % 7, ROWS % 3 * 0.5], "the titles name 1"),
         ("time,ecg,hr\n0,oops", [T_S, MV], "line 2: 'oops'"),
+        ("time,II", [ROWS // 250, ROWS % 250 * 4, ROWS % 2, ROWS % 7], "decimal commas"),
         ("time,n", [T_S, ROWS], "only times or counters"),
         ("time,ABP (mmHg)", [T_S, MV], "none of its signals is a voltage"),
         ("time,lead,mV", [T_S[ROWS // 2], ["I", "II"] * 750, MV], "several signals by turns"),
@@ -88,6 +91,8 @@ def test_what_cannot_be_told_is_asked(tmp_path, titles, columns, says):
         ("ECG quality,Heart Rate ECG,EKG", [NOISE, NOISE, MV], "EKG"),
         ("V1,aVF,Lead II", [NOISE, NOISE, MV], "Lead II"),
         ("a,EKG\n-,-", [NOISE, MV], "EKG"),
+        ("ECG_LeadOff,ECG_RRI,ECG", [NOISE, NOISE, MV], "ECG"),
+        ('"I","II"', [ROWS + 7, NOISE, MV], "II"),
         ("# made by a logger", [ROWS, MV], "column 2"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -159,3 +164,35 @@ def test_an_export_of_two_units_reads_one_at_a_time(tmp_path):
     path = write(tmp_path, titles, 1.7e12 + 4 * ROWS, MV, NOISE)
     assert "B_ECG_LL-RA_24BIT_CAL" in read_millivolts(path).notes[0]
     assert read_millivolts(path, lead="B_ECG_LL-RA_24BIT_CAL").mv["LL-RA"] == pytest.approx(NOISE)
+
+
+def test_devices_side_by_side_each_go_by_their_own_clock(tmp_path):
+    path = write(tmp_path, "Time (s),Resp (V),Time (s),ECG (mV)", 4 * T_S, NOISE, T_S, MV)
+    signals = read_millivolts(path)
+    assert (signals.rate_hz, list(signals.mv)) == (250, ["ECG"])
+    assert read_millivolts(path, lead="Resp").rate_hz == 62.5
+
+
+@pytest.mark.parametrize(
+    ("titles", "delimiter", "lead"),
+    [
+        ("Elapsed time   I   II", " ", "II"),
+        ("time (s) Lead I Lead II", " ", "Lead II"),
+        ("time,ECG_II,ECG_V", ",", "ECG_V"),
+        ("a.acq\n4 msec/sample\n2 channels\nRSP\nV\nECG\nmV\nsec,CH1,CH2\n,1500,1500", ",", "ECG"),
+        ("Interval=\t0.004 s\nChannelTitle=\tPulse\tECG\nRange=\t10.000 V\t2.000 mV", "\t", "ECG"),
+        ("Timestamp,ECG LL-RA RAW (Shimmer 1),ECG LL-RA CAL (Shimmer 1)", ",", "LL-RA"),
+    ],
+    ids=["rdsamp", "spaces", "chest lead", "BIOPAC", "LabChart", "iMotions"],
+)
+def test_titles_are_lined_up_with_their_columns(tmp_path, titles, delimiter, lead):
+    signals = read_millivolts(write(tmp_path, titles, T_S, NOISE, MV, delimiter=delimiter))
+    assert signals.rate_hz == 250
+    assert signals.mv[lead] == pytest.approx(MV)
+
+
+@pytest.mark.parametrize(
+    "title", ["# fs=2.500000e+02", "Sampling frequency (Hz): 250", "fs 0.25 kHz"]
+)
+def test_a_stated_rate_stands_in_for_a_time_column(tmp_path, title):
+    assert read_millivolts(write(tmp_path, f"{title}\nECG", MV)).rate_hz == 250

@@ -73,3 +73,10 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, name, data, says):
     with pytest.raises(InputError, match=f"{name}.*{says}"):
         apply_calibration(tmp_path / name, tmp_path / "out.csv")
     assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_a_micro_sign_in_a_wfdb_header_is_not_lost(tmp_path, encoding):
+    (tmp_path / "a.hea").write_text("a 1 360 2\na.dat 16 1/µV 16 0 0 0 0 II\n", encoding)
+    np.array([1000, -500], "<i2").tofile(tmp_path / "a.dat")
+    assert read_millivolts(tmp_path / "a.hea").mv["II"] == pytest.approx([1, -0.5])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rig.errors import InputError
 from rig.recordings import open_recording, read_millivolts
 from tests import logs
 from tests.logs import COUNTS, MV_PER_COUNT
@@ -58,3 +59,32 @@ def test_samples_before_the_first_conversion_are_missing(tmp_path):
     signals = read_millivolts(tmp_path / "000")
     assert np.flatnonzero(np.isnan(signals.mv["LL-RA"])).tolist() == [0, 1, 2]
     assert "last 2 bytes are left out" in signals.notes[0]
+
+
+@pytest.mark.parametrize("bad", [[], [0], [700, 701], [1499]])
+def test_a_long_pause_is_kept_and_wild_stamps_are_not(tmp_path, bad):
+    true = 64 * np.arange(1500)
+    true[1000:] += 300 * 32768
+    ticks = true.copy()
+    ticks[bad] = [5_000_000, 12_345_678][: len(bad)]
+    t_s, _ = stored(logs.write_log(tmp_path / "000", COUNTS, ticks))
+    assert (t_s == true / 32768).all()
+
+
+@pytest.mark.parametrize("byte", [b"\0", b"\xff"])
+def test_sectors_that_were_never_written_are_left_out(tmp_path, byte):
+    data = bytearray(logs.header() + logs.records(COUNTS).tobytes() + 2048 * byte)
+    data[5120:5632] = 512 * byte
+    (tmp_path / "000").write_bytes(data)
+    signals = read_millivolts(tmp_path / "000")
+    kept = np.rint(signals.t_s * 512).astype(int)
+    assert len(kept) > 1460
+    assert signals.mv["LL-RA"] == pytest.approx(COUNTS[kept, 0] * logs.MV_PER_COUNT / 4)
+    assert "blank stretches" in signals.notes[-1]
+
+
+def test_a_log_that_has_lost_bytes_near_its_end_is_refused(tmp_path):
+    data = logs.header() + logs.records(np.tile(COUNTS, (4, 1))).tobytes()
+    (tmp_path / "000").write_bytes(data[:90_000] + data[90_512:])
+    with pytest.raises(InputError, match=r"damaged after byte (899|900)\d\d"):
+        read_millivolts(tmp_path / "000")

@@ -35,6 +35,12 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, data):
     assert signals.mv["II"][:2] == pytest.approx([1.2505, -0.03025])
 
 
+@pytest.mark.parametrize("title", ["ECG (uV) filtered", "ECG_µV_raw", "ecgMicroVolts"])
+def test_a_unit_may_stand_anywhere_in_a_title(tmp_path, title):
+    (tmp_path / "a.csv").write_text(CLEAN.replace("II (µV)", title), "utf-8")
+    assert read_millivolts(tmp_path / "a.csv").mv[title][0] == pytest.approx(1.2505)
+
+
 def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("II\n1\n2\n3\n4\n# a remark\n#N/A\n6\n")

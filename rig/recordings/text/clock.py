@@ -105,7 +105,7 @@ def _round_rate_hz(mean_hz: float, doubt: float, likely_hz: float | None) -> flo
     usual_hz = min(_USUAL_RATES_HZ, key=lambda rate_hz: abs(rate_hz - mean_hz))
     shimmer_hz = TICKS_PER_S / max(1, round(TICKS_PER_S / mean_hz))
     nearest_hz = min(round(mean_hz), shimmer_hz, key=lambda rate_hz: abs(rate_hz - mean_hz))
-    for rate_hz in (likely_hz, usual_hz, nearest_hz):
+    for rate_hz in (likely_hz, usual_hz, nearest_hz, round(mean_hz, 1)):
         if rate_hz and abs(rate_hz / mean_hz - 1) < doubt:
             return float(rate_hz)
     return mean_hz

@@ -6,18 +6,21 @@ from dataclasses import dataclass, replace
 
 from rig.errors import InputError
 from rig.recordings.lead_names import is_no_voltage
-from rig.recordings.text.cells import Row, is_missing, is_number
+from rig.recordings.text.cells import is_missing, is_number
 from rig.recordings.text.clock_times import is_clock_time
 from rig.recordings.text.table import Table
-from rig.recordings.text.titles import Statements, is_setting, opensignals_names
+from rig.recordings.text.title_rows import FORMATS, find_title_rows
+from rig.recordings.text.titles import Statements
 from rig.recordings.units import S_PER_UNIT, is_known_unit, is_other_unit, plain_unit
 
 MAX_UNNAMED_COLUMNS = 32
 
 _NAME_AND_BRACKETS = re.compile(r"(?P<name>.+?)[ _]*[(\[](?P<unit>[^()\[\]]+)[)\]]")  # II (uV)
 _NAME_AND_SUFFIX = re.compile(r"(?i)(?P<name>.+?)(?: in)?[ _/,]+(?P<unit>[mun\u03bc][ _]V|[^\W_]+)")
-_DEVICE_REMARK = re.compile(r"(?<=\)) ?\([^()]*\)$")  # iMotions: "... (mVolts) (Shimmer ECG)"
-_FORMATS = ("CAL", "RAW", "UNCAL")  # in a row of their own, in Shimmer's files
+#: As in "ECG_uV_raw" or "ecgMicroVolts", but not in "ECG (0.01 mV)".
+_UNIT_WITHIN = re.compile(r"(?<![^\W_])(?<!\d )[mu\u03bc]V(?![^\W_])|(?i:micro|milli)[Vv]olts?")
+#: iMotions may put the sensor's name last, as in "ECG LL-RA CAL (mVolts) (Shimmer ECG)".
+_DEVICE_REMARK = re.compile(r"(?<=\)) ?\([^()]*\)$| \(Shimmer[^()]*\)$")
 _TIME = re.compile(
     r"(?i)t|ts|ms|millis|micros|(?:elapsed.?|date.?)?(?:time|zeit|temps|tiempo|unix).*"
     r"|sec(?:s|onds?)?|elapsed|.*time.?stamp.*|.*[ _]time"
@@ -56,7 +59,12 @@ class Column:
 def find_columns(table: Table, stated: Statements) -> list[Column]:
     """Return the columns that may hold numbers."""
     width = table.width
-    names, formats, units, devices = (row + [""] * width for row in _title_rows(table, stated))
+    titles = find_title_rows(table, stated)
+    blanks = [""] * width
+    names = titles.names + blanks
+    units = titles.units + blanks
+    formats = titles.formats + blanks
+    devices = titles.devices + blanks
     columns = []
     for at in range(width):
         cells = [row[at] for row in table.first_rows if at < len(row) and not is_missing(row[at])]
@@ -69,11 +77,11 @@ def find_columns(table: Table, stated: Statements) -> list[Column]:
             if at == 0 and any(names):
                 name = "index"  # as pandas leaves it
         column = Column(at, name, units[at], next(iter(numbers), ""), devices[at])
-        column = _with_unit_from_name(column)
+        column = _with_unit_from_name(column, names)
         is_signal = not (column.is_named_as_time or column.is_named_as_counter)
         if not column.unit and is_signal and not is_no_voltage(column.name):
             column = replace(column, unit=stated.unit)
-        if formats[at].upper() in _FORMATS:
+        if formats[at].upper() in FORMATS:
             column = replace(column, name=f"{column.name} {formats[at]}")
         columns.append(column)
     if len(columns) > MAX_UNNAMED_COLUMNS and not any(names):
@@ -84,81 +92,26 @@ def find_columns(table: Table, stated: Statements) -> list[Column]:
     return columns
 
 
-def _title_rows(table: Table, stated: Statements) -> tuple[Row, Row, Row, Row]:
-    """Find the rows of names, of formats, of units and of devices. Any of them may be empty."""
-    if names := opensignals_names(table.title_lines):
-        return names, [], [], []
-    width = max(len(_trimmed(row)) for row in table.first_rows[:10])
-    rows = [_trimmed(row) for row in table.titles]
-    formats: Row = []
-    units: Row = []
-    while len(rows) > 1 and not is_setting(rows[-1]):
-        if not formats and _is_row_of_formats(rows[-1]):
-            formats = rows.pop()
-        elif not units and _is_row_of_units(rows[-1], rows[-2], width):
-            units = ["" if is_missing(cell) else cell for cell in rows.pop()]
-        else:
-            break
-    if not rows or is_setting(rows[-1]):
-        if width == 1:
-            return [stated.lead], [], [], []
-        if stated.lead:
-            raise InputError(
-                f"{table.path}: its titles name one lead, but its rows have {width} cells. A "
-                "spreadsheet may have split the numbers at their decimal commas."
-            )
-        return [], [], [], []
-    names = _fitted_to(rows.pop(), width, table)
-    devices: Row = []
-    if formats and rows and len(rows[-1]) == len(names):
-        devices = rows.pop()
-    return names, formats, units, devices
-
-
-def _trimmed(row: Row) -> Row:
-    """Return the row without the empty cells at its end."""
-    filled = [at for at, cell in enumerate(row) if cell]
-    return row[: max(filled, default=-1) + 1]
-
-
-def _is_row_of_formats(row: Row) -> bool:
-    return len(row) > 1 and 2 * sum(cell.upper() in _FORMATS for cell in row) > len(row)
-
-
-def _is_row_of_units(row: Row, above: Row, width: int) -> bool:
-    """Names such as "ms,ECG" under a line of prose are no units."""
-    could_be_named = len(above) >= min(width, len(row)) and not is_setting(above)
-    has_a_unit = any(is_known_unit(cell) or is_other_unit(cell) for cell in row)
-    return could_be_named and (has_a_unit or all(is_missing(cell) for cell in row))
-
-
-def _fitted_to(names: Row, width: int, table: Table) -> Row:
-    """Line the names up with the columns. A remark that cannot be names gives none."""
-    if names[0] in ("#", "%") and len(names) > width:
-        return names[1:]
-    if len(names) == 1 and width > 1:
-        words = re.split(r"[\s,;]+", names[0].lstrip("#% "))
-        if len(words) == width:
-            return words
-        return []
-    first_cells = [row[0] for row in table.first_rows[:3]]
-    if len(names) == width - 1 and first_cells == ["1", "2", "3"] and _TIME.fullmatch(names[0]):
-        return ["", *names]  # R numbers the rows, and gives that column no title
-    return names
-
-
-def _with_unit_from_name(column: Column) -> Column:
+def _with_unit_from_name(column: Column, names: list[str]) -> Column:
     """A unit in the name wins over one from a row of units."""
     name = _DEVICE_REMARK.sub("", unicodedata.normalize("NFKC", column.name))
     bracketed = _NAME_AND_BRACKETS.fullmatch(name)
     if bracketed and (is_known_unit(bracketed["unit"]) or is_other_unit(bracketed["unit"])):
         return replace(column, name=bracketed["name"], unit=bracketed["unit"])
     suffixed = _NAME_AND_SUFFIX.fullmatch(name)
-    if suffixed and suffixed["name"].lower() != "lead" and _is_unit_suffix(suffixed["unit"]):
+    if suffixed and _is_unit_suffix(suffixed["unit"]) and not _is_chest_lead(name, names):
         return replace(column, name=suffixed["name"], unit=suffixed["unit"])
     if is_known_unit(name) and name != "V":  # V alone is the chest lead
         return replace(column, unit=name)
-    return column
+    if within := _UNIT_WITHIN.search(name):
+        column = replace(column, unit=within[0])
+    return replace(column, name=_DEVICE_REMARK.sub("", column.name))
+
+
+def _is_chest_lead(name: str, names: list[str]) -> bool:
+    """Whether a last V is a lead, as in "Lead V" or in "ECG_V" beside "ECG_II", and no unit."""
+    stem = name.removesuffix("V")
+    return stem != name and (stem[:-1].lower().endswith("lead") or f"{stem}II" in names)
 
 
 def _is_unit_suffix(text: str) -> bool:

@@ -16,6 +16,7 @@ from rig.recordings.text.cells import (
     plain_digits,
     split_line,
 )
+from rig.recordings.text.makers import own_title_lines
 from rig.recordings.text.table import MAX_LINE_CHARS, Table
 from rig.recordings.text.titles import is_setting
 from rig.system.files import encoding_of
@@ -30,7 +31,6 @@ _LINES_FOR_DELIMITER = 60  # the last of those examined, which are the least lik
 _FOLLOWING_ROWS = 3  # that must hold numbers too, for a row to be the first of the samples
 _FOLLOWING_WITHIN_LINES = 7
 _FEWEST_COLUMNS_AMONG_TEXT = 3
-_END_OF_TITLES = "# EndOfHeader"  # in OpenSignals
 
 _CONTROL_CHAR = re.compile(r"(?![\t\r\n\x1a])[\x00-\x1f]")
 _ONE_NUMBER_OR_TWO = re.compile(r"-?\d+(,\d+)?")
@@ -44,11 +44,13 @@ def open_table(path: Path, head: bytes, whole: bool) -> Table:
     lines = _first_lines(path, head.decode(encoding, "replace"), whole)
     delimiter = max(_DELIMITERS, key=lambda candidate: _delimiter_fit(lines, candidate))
     rows = [split_line(line, delimiter) for line in lines]
-    title_lines = _count_title_lines(rows)
+    title_lines = own_title_lines(lines[:MAX_TITLE_LINES], rows) or _count_title_lines(rows)
     if title_lines is None:
         raise InputError(f"{path}: no rows of numbers in its first {MAX_TITLE_LINES} lines")
     titles = [row for row in rows[:title_lines] if _is_title(row)]
     first_rows = [row for row in rows[title_lines:] if _has_numbers(row)]
+    if not first_rows:
+        raise InputError(f"{path}: no rows of numbers follow its titles")
 
     sample_lines = [line for line in lines[title_lines:] if line]
     if delimiter == "," and all(_ONE_NUMBER_OR_TWO.fullmatch(line) for line in sample_lines):
@@ -127,8 +129,6 @@ def _count_title_lines(rows: list[Row]) -> int | None:
             continue
         if at > 0 and _names_the_columns_of(rows[at - 1], row):
             return at  # under the columns' names, a word among numbers is a bad cell
-        if at > 0 and rows[at - 1][0] == _END_OF_TITLES:
-            return at
         if is_mostly_numbers(row) and not _has_word_above_number(row, following):
             return at
     return None

@@ -11,12 +11,14 @@ import numpy as np
 
 from rig.errors import InputError
 from rig.recordings.choice import (
+    UNIT_ASSUMED,
     candidates,
     channel_of,
     find_channel,
     listed,
     note_left_out,
     take_channels,
+    which_lead,
     with_distinct_names,
 )
 from rig.recordings.lead_names import is_ecg
@@ -33,8 +35,14 @@ from rig.recordings.text.shimmer_columns import (
     one_for_each_lead,
 )
 from rig.recordings.text.table import Table
-from rig.recordings.text.time_column import counts_rows, keeps_rising, unix_s
-from rig.recordings.text.timing import Timing, find_start, find_timing
+from rig.recordings.text.time_column import counts_rows, keeps_rising, may_be_unix
+from rig.recordings.text.timing import (
+    Timing,
+    clocks_for,
+    find_start,
+    find_timing,
+    has_the_same_clock,
+)
 from rig.recordings.text.titles import read_statements
 from rig.recordings.units import MV_PER_UNIT, plain_unit
 
@@ -75,18 +83,23 @@ def open_text(
     if not exg:
         _refuse_mixed_rows(table, _place(lead))
     times = [column for column in times if parsed.summaries[column.at].filled]
-    timing = find_timing(recording, parsed, times, _place(lead), hints.rate_hz, stated.rate_hz)
+    clocks = clocks_for(_place(lead), times)
+    timing = find_timing(recording, parsed, clocks, _place(lead), hints.rate_hz, stated.rate_hz)
     recording.rate_hz = timing.clock.rate_hz
-    find_start(recording, parsed, times, timing)
-    other_rate = [
-        channel
-        for channel in channels
-        if channel != lead and timing.source and not _shares_rows(parsed, timing, channel)
-    ]
+    find_start(recording, parsed, clocks, timing)
+
+    def has_another_rate(channel: Channel) -> bool:
+        if not has_the_same_clock(parsed, clocks_for(_place(channel), times), clocks):
+            return True
+        return bool(timing.source) and not _shares_rows(parsed, timing, channel)
+
+    other_rate = [channel for channel in channels if channel != lead and has_another_rate(channel)]
+    if any(channel in other_rate for channel in possible):
+        raise which_lead(path, possible)
     take_channels(recording, channels, lead, other_rate)
     summary = parsed.summaries[_place(lead)]
     swing = summary.high - summary.low
-    if lead.assumed and not lead.in_counts and swing > _LARGEST_ECG_MV:
+    if lead.assumed == UNIT_ASSUMED and swing > _LARGEST_ECG_MV:
         recording.note(f"{lead.name} swings by {swing:.4g}, so it may be in µV or in counts.")
     places = [_place(channel) for channel in recording.channels]
     recording.blocks = partial(_blocks, parsed, places, timing)
@@ -192,7 +205,7 @@ def _sort_columns(
 
 def _may_be_the_clock(column: Column, first_value: float) -> bool:
     """Whether a rising column with no telling name is likely to be the time."""
-    return column.at == 0 or bool(unix_s(first_value))
+    return column.at == 0 or may_be_unix(first_value)
 
 
 def _refuse_mixed_rows(table: Table, lead_at: int) -> None:

@@ -1,7 +1,7 @@
 """The ExG columns of Consensys, ShimmerCapture, the C# API, the MATLAB driver and iMotions."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from rig.recordings.choice import in_counts
 from rig.recordings.lead_names import LEAD_I, LEAD_II, LEAD_III
 from rig.recordings.recording import Channel, Hints
 from rig.recordings.text.columns import Column
+from rig.recordings.units import COUNTS, MV_PER_UNIT, NO_UNIT, plain_unit
 from rig.shimmer.registers import GAINS, MV_PER_STEP, VREF_MV
 from rig.shimmer.setups import CHANNELS
 
@@ -24,7 +25,7 @@ _SIGNALS = (
 #: named after its lead does not match.
 _TITLE = (
     r"(?i)(?:(?P<unit>.*?)_?(?=(?:ECG_|Test_)?(?:{signal})_\d\dBIT))?(?:ECG_|Test_)?(?:{signal})"
-    r"(?:_(?P<bits>24|16)_?BIT)?_(?P<format>CAL|UNCAL|RAW)"
+    r"(?=_)(?:_(?P<bits>24|16)_?BIT)?(?:_(?P<format>CAL|UNCAL|RAW))?"
 )
 _TIME_TITLE = re.compile(r"(?i).*time.?stamp.*[ _](?:CAL|UNCAL|RAW)")
 _UNNAMED_DEVICE = "Shimmer"
@@ -44,7 +45,8 @@ class ExgColumn:
     lead: str
     unit_name: str
     bits: int | None
-    in_mv: bool  # or else in counts
+    in_mv: bool  # or in another voltage; if not, in counts
+    unit: str
 
 
 def find_exg_columns(columns: list[Column]) -> list[ExgColumn]:
@@ -59,8 +61,11 @@ def find_exg_columns(columns: list[Column]) -> list[ExgColumn]:
             if not unit_name and column.device != _UNNAMED_DEVICE:
                 unit_name = column.device
             bits = int(title["bits"]) if title["bits"] else None
-            in_mv = title["format"].upper() == "CAL"
-            found.append(ExgColumn(column.at, lead, unit_name, bits, in_mv))
+            unit = plain_unit(column.unit)
+            in_mv = unit not in (NO_UNIT, COUNTS)
+            if title["format"]:
+                in_mv = title["format"].upper() == "CAL"
+            found.append(ExgColumn(column.at, lead, unit_name, bits, in_mv, unit))
     return found
 
 
@@ -82,18 +87,20 @@ def one_for_each_lead(found: list[ExgColumn]) -> list[ExgColumn]:
 
 def exg_channel(column: ExgColumn, values: Floats, hints: Hints) -> Channel:
     """Describe a column, given the first of its values."""
-    pga = hints.pga
+    channel = Channel(column.lead, pga=hints.pga, number=column.at + 1)
     if not column.in_mv:
-        channel = Channel(column.lead, pga=pga, number=column.at + 1)
         return in_counts(channel, MV_PER_STEP[column.bits or 24], hints)
+    mv_per_value = MV_PER_UNIT.get(plain_unit(hints.unit or ""), MV_PER_UNIT.get(column.unit, 1.0))
     steps_mv = list(_VENDOR_MV_PER_STEP.values())
     if column.bits:
-        steps_mv = [_VENDOR_MV_PER_STEP[column.bits]]
-    for step_mv in steps_mv:
-        pga = pga or _gain_from_steps(values / step_mv)
-    if column.bits == 16:
-        pga = pga or _gain_from_steps(values / MV_PER_STEP[16])
-    return Channel(column.lead, pga=pga, number=column.at + 1)
+        steps_mv = [_VENDOR_MV_PER_STEP[column.bits], MV_PER_STEP[column.bits]]
+    gains = (_gain_from_steps(values * mv_per_value / step_mv) for step_mv in steps_mv)
+    shown = next(filter(None, gains), None)
+    channel = replace(channel, mv_per_value=mv_per_value, pga=hints.pga or shown)
+    if shown and hints.pga and hints.pga % shown:
+        assumed = f"--pga {hints.pga} is used, but the steps in the values show gain {shown}."
+        return replace(channel, assumed=assumed)
+    return channel
 
 
 def _gain_from_steps(counts_at_gain_1: Floats) -> int | None:

@@ -81,12 +81,25 @@ def fit_stamps(t_s: Floats) -> StampFit:
     if not np.any(steps_s > 0):
         raise ClockError("do not advance from row to row; a spreadsheet may have rounded them")
     period_s, counts = _count_periods(steps_s)
-    if not period_s or np.sum(counts < 1) > _SHORT_STEPS_PER_LONG * np.sum(counts > 1):
-        return _fit_uneven(t_s, _advances(steps_s))
     is_long = (counts > 1) & (steps_s < _LONGEST_PACKET_S)
-    if _are_ticks(steps_s, is_long, period_s):
-        return _fit_uneven(t_s, counts > 1)
-    return _fit_counted(t_s, period_s, counts)
+    if not period_s or np.sum(counts < 1) > _SHORT_STEPS_PER_LONG * np.sum(counts > 1):
+        fit = _fit_uneven(t_s, _advances(steps_s))
+    elif _are_ticks(steps_s, is_long, period_s):
+        fit = _fit_uneven(t_s, counts > 1)
+    else:
+        fit = _fit_counted(t_s, period_s, counts)
+    _check_fit(t_s, fit)
+    return fit
+
+
+def _check_fit(t_s: Floats, fit: StampFit) -> None:
+    """Refuse a clock from which the stamps stray by more than their own steps can explain."""
+    stray_s = t_s - fit.period_s * _from_zero(fit.lost + 1)
+    low_s, high_s = np.percentile(stray_s, [5, 95])
+    longest_step_s = np.diff(t_s)[fit.lost == 0].max(initial=0)
+    recorded_s = fit.period_s * len(t_s)
+    if high_s - low_s > _MOST_STRAY_S + _MOST_STRAY_SHARE * recorded_s + 2 * longest_step_s:
+        raise ClockError("do not keep one rate")
 
 
 def _count_periods(steps_s: Floats) -> tuple[float, Integers]:
@@ -201,6 +214,9 @@ def _fit_between(t_s: Floats, anchors: Integers, is_gap: Mask) -> StampFit:
     """Fit the period to the runs between the gaps, and each gap's size to the runs' offsets."""
     runs = _from_zero(is_gap)
     whole = anchors[~is_gap[anchors]]  # a gap cuts its tick short
+    # The tick in which a gap lies is unsure, so a run that can spare its first one does.
+    is_first = np.diff(runs[whole], prepend=0) > 0
+    whole = whole[~is_first | (np.bincount(runs[whole])[runs[whole]] < _FEWEST_FOR_PATTERN)]
     period_s, doubt = _fit_period(whole, t_s[whole], runs[whole])
 
     late = t_s / period_s - np.arange(len(t_s))
@@ -261,11 +277,6 @@ def _fit_period(slots: Integers, t_s: Floats, runs: Integers) -> tuple[float, fl
         raise ClockError("are too uneven to give a rate")
     period_s = float(x @ y_s / (x @ x))
     stray_s = y_s - period_s * x
-    low_s, high_s = np.percentile(stray_s, [5, 95])
-    scatter_s = np.percentile(np.abs(np.diff(stray_s)), 95)
-    allowed_s = _MOST_STRAY_S + _MOST_STRAY_SHARE * np.ptp(y_s)
-    if high_s - low_s > allowed_s + _DOUBT_SIGMAS * scatter_s:
-        raise ClockError("do not keep one rate")
     spread_s = _DOUBT_SIGMAS * stray_s.std()
     random_doubt = spread_s / np.sqrt(x @ x) / period_s
     # Rounding does not average out as noise does, so each end may be off by the whole scatter.

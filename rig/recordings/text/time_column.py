@@ -15,7 +15,7 @@ from rig.shimmer.setups import TICKS_PER_S
 
 #: The rates for which a column with no unit is taken to be in each one. Finer units are a bolder
 #: guess, so they must give a rate that is usual for an ECG.
-_LIKELY_RATES_HZ = {"s": (20, 50_000), "ms": (20, 20_000), "us": (40, 5000), "ns": (40, 5000)}
+_LIKELY_RATES_HZ = {"s": (20, 50_000), "ms": (20, 20_000), "us": (60, 5000), "ns": (60, 5000)}
 _UNIT_NAMES = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _UNIX_S = (1e9, 4.1e9)  # 2001 to 2099; a smaller time counts from the start of the recording
 _CLOCK_WRAPS_S = (86_400, 3600)  # a time of day at midnight, and minutes:seconds on the hour
@@ -33,6 +33,13 @@ class TimeColumn:
     s_per_unit: float
     wraps: tuple[float, ...] = ()  # values at which it may begin again
     assumed: str = ""  # a note on its unit
+
+    def unix_s(self, value: float) -> float | None:
+        """Return one of its values as a Unix time, or None if it counts from something else."""
+        seconds = float(value * self.s_per_unit)
+        if _UNIX_S[0] < seconds < _UNIX_S[1]:
+            return seconds
+        return None
 
     def seconds(self, parsed: ParsedTable, having: int | None) -> Iterator[Floats]:
         """Yield the seconds since the first row, in blocks like those of `parsed`."""
@@ -62,7 +69,8 @@ def read_time_column(column: Column, values: Floats) -> TimeColumn:
     step = _usual_step(values)
     if not step > 0:
         return TimeColumn(column, 1)  # fitting a clock will say what is wrong
-    if is_in_ticks(column):
+    is_unix_ms = _UNIX_S[0] < values[0] / 1000 < _UNIX_S[1]
+    if is_in_ticks(column) and not is_unix_ms:
         return TimeColumn(column, 1 / TICKS_PER_S, (TICK_WRAP,))
     for name, (lowest_hz, highest_hz) in _LIKELY_RATES_HZ.items():
         if not lowest_hz <= 1 / (step * S_PER_UNIT[name]) <= highest_hz:
@@ -83,12 +91,9 @@ def is_in_ticks(column: Column) -> bool:
     return column.name.upper().endswith((" RAW", "UNCAL"))
 
 
-def unix_s(value: float) -> float | None:
-    """Return a Unix time in seconds, whatever unit it is in, or None if it is none."""
-    for unit in _LIKELY_RATES_HZ:
-        if _UNIX_S[0] < value * S_PER_UNIT[unit] < _UNIX_S[1]:
-            return float(value * S_PER_UNIT[unit])
-    return None
+def may_be_unix(value: float) -> bool:
+    """Whether the value is of the size of a Unix time, in any usual unit."""
+    return any(_UNIX_S[0] < value * S_PER_UNIT[unit] < _UNIX_S[1] for unit in _LIKELY_RATES_HZ)
 
 
 def counts_rows(values: Floats) -> bool:

@@ -14,7 +14,7 @@ from rig.recordings.text.clock_times import has_date_but_no_zone
 from rig.recordings.text.columns import Column
 from rig.recordings.text.parsed import ParsedTable
 from rig.recordings.text.stamps import ClockError, Quality
-from rig.recordings.text.time_column import TimeColumn, is_in_ticks, read_time_column, unix_s
+from rig.recordings.text.time_column import TimeColumn, is_in_ticks, read_time_column
 
 _SAME_RATE_WITHIN = 1e-4
 _STATED_RATE_WITHIN = 0.02
@@ -39,6 +39,27 @@ class Timing:
             count += len(values)
 
 
+def clocks_for(place: int, times: list[Column]) -> list[Column]:
+    """Order the time columns for the signal in a column: those that head its part come first.
+
+    A table may hold several devices side by side, each with its times to the left of its signals.
+    """
+    places = {column.at for column in times}
+    own = set()
+    at = max((at for at in places if at < place), default=-1)
+    while at in places:
+        own.add(at)
+        at -= 1
+    return sorted(times, key=lambda column: (is_in_ticks(column), column.at not in own))
+
+
+def has_the_same_clock(parsed: ParsedTable, one: list[Column], other: list[Column]) -> bool:
+    """Whether the first of one signal's time columns says the same as the first of another's."""
+    if not one or one[0] == other[0]:
+        return True
+    return np.array_equal(parsed.first_values(one[0].at), parsed.first_values(other[0].at))
+
+
 def find_timing(
     recording: Recording,
     parsed: ParsedTable,
@@ -47,13 +68,15 @@ def find_timing(
     given_hz: float | None,
     stated_hz: float | None,
 ) -> Timing:
-    """Time a lead by the user's rate, or else by the first of `times` that works, or else as the
-    titles state. What was found goes into the recording's notes."""
+    """Time a lead by the user's rate, by the first of `times` that works, or by the stated rate.
+
+    What was found goes into the recording's notes.
+    """
     has_empty_cells = parsed.summaries[lead_at].filled < parsed.rows
     if given_hz and not has_empty_cells:
         return Timing(_even_clock(given_hz))
     problem = None
-    for column in sorted(times, key=is_in_ticks):
+    for column in times:
         try:
             timing = _by_column(parsed, column, lead_at, stated_hz)
         except ClockError as error:
@@ -77,10 +100,12 @@ def find_start(
 ) -> None:
     """Set the recording's start from the first column that holds dates or Unix times."""
     for column in times:
+        try:
+            source = read_time_column(column, parsed.first_values(column.at))
+        except ClockError:
+            continue
         values, _ = next(parsed.blocks([column.at], timing.having))
-        start_unix_s = unix_s(values[0, 0])
-        counts_from_power_on = timing.source and timing.source.column == column
-        if start_unix_s and not (counts_from_power_on and timing.source and timing.source.assumed):
+        if start_unix_s := source.unix_s(values[0, 0]):
             recording.start_unix_s = start_unix_s
             if has_date_but_no_zone(column.first_cell):
                 recording.note(f"'{column.name}' gives no time zone: UTC is assumed.")

@@ -1,8 +1,6 @@
 """What the lines above a table state about it: a sample rate, a unit or a lead."""
 
-import json
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 
 from rig.recordings.text.cells import Row
@@ -10,9 +8,11 @@ from rig.recordings.units import is_known_unit
 
 _RATE = re.compile(
     r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|abtastrate|^\W*(?:rate|fs)\b)"
-    r"(?:\W{0,3}hz\W)?[\s:=,;\"']{1,6}(?P<number>\d+(?:[.,]\d+)?)(?![\d.,]*\d)\s*(?P<kilo>k(?=hz))?"
+    r"(?:\W{0,3}hz\W)?[\s:=,;\"']{1,6}(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
+    r"(?![\d., ]?\d|\s*m?s(?:ec|\b))\s*(?P<kilo>k(?=hz))?"
 )
 _PERIOD = re.compile(r"(?i)(?<![\d.])(?P<number>\d*\.?\d+) (?P<milli>m?)sec(?:'|/sample)")
+_INTERVAL = re.compile(r"Interval=\s(?P<number>\d*\.?\d+) (?P<milli>m?)s")
 _MAY_BE_THOUSANDS = re.compile(r"\d[.,]\d{3}")
 _UNIT_KEY = re.compile(r"(?i)\W*(?:units?|einheit|unité|unidad)\W*")
 _LEAD_KEY = re.compile(r"(?i)\W*(?:lead|ableitung|dérivation|derivación)\W*")
@@ -50,23 +50,6 @@ def is_setting(row: Row) -> bool:
     return _is_unit_setting(key, value) or bool(_rate_hz(f"{key},{value}"))
 
 
-def opensignals_names(lines: list[str]) -> list[str]:
-    """Return the columns' names from an OpenSignals header, each sensor's with its kind."""
-    if len(lines) < 2 or "OpenSignals" not in lines[0]:
-        return []
-    names = []
-    with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        devices = json.loads(lines[1].lstrip("# ")).values()
-        for device in sorted(devices, key=lambda device: device.get("position", 0)):
-            columns = [str(name) for name in device["column"]]
-            sensors = device["sensor"]  # of the last columns
-            for at, sensor in enumerate(sensors, len(columns) - len(sensors)):
-                columns[at] = f"{sensor} {columns[at]}"
-            names += columns
-        return names
-    return []
-
-
 def _key_and_value(row: Row) -> tuple[str, str]:
     """Split a row such as "Unit,µV", whatever the table's own delimiter. Any other gives blanks."""
     cells = [cell for cell in row if cell]
@@ -89,7 +72,8 @@ def _rate_hz(line: str) -> float | None:
         if _MAY_BE_THOUSANDS.fullmatch(rate["number"]):
             return None
         return number
-    if (period := _PERIOD.search(line)) and float(period["number"]):
+    period = _PERIOD.search(line) or _INTERVAL.match(line)
+    if period and float(period["number"]):
         if period["milli"]:
             return 1000 / float(period["number"])
         return 1 / float(period["number"])
