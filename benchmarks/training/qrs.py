@@ -32,7 +32,6 @@ STRIP_S = 11
 STEPS = 24_000
 EXCERPT_FRAMES = 400
 WIDTH = 48  # channels in each hidden layer
-BEAT_REACH_S = 0.05  # frames this near to a label are the beat
 
 
 @dataclass
@@ -203,7 +202,7 @@ def example(rng, mit_bih, ludb_records):
     """Return the network's inputs for one strip, and whether each frame is a beat."""
     mv, beats, known = strip(rng, mit_bih, ludb_records)
     classes = np.zeros(len(mv), np.int8)
-    reach = round(BEAT_REACH_S * RATE_HZ)
+    reach = round(qrs.BEAT_REACH_S * RATE_HZ)
     for at in beats:
         classes[max(0, at - reach) : max(0, at + reach + 1)] = 1
     classes[~known] = UNLABELLED

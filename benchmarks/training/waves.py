@@ -1,8 +1,10 @@
-"""Makes rig/ecg/waves.npz. Run it as `python -m benchmarks.training.waves`.
+"""Makes rig/ecg/waves-N.npz. Run it as `python -m benchmarks.training.waves N`, for 0 and 1.
 
 It learns from the odd-numbered half of LUDB records 1 to 100 (Kalyakulina et al., PhysioNet,
 ODC-By), with its cardiologists' labels for leads I and II, and from made-up beats.
 """
+
+import sys
 
 import numpy as np
 import torch
@@ -147,15 +149,15 @@ def example(rng, records):
     return waves.features(resampled, found_beats(rng, resampled, classes)), classes
 
 
-def main():
-    rng = np.random.default_rng(0)
-    torch.manual_seed(0)
+def main(number):
+    rng = np.random.default_rng(number)
+    torch.manual_seed(number)
     records = [read_record(number) for number in TUNING]
     examples = [example(rng, records) for _ in range(STRIPS)]
-    model = Trainable(waves.NETWORK, len(examples[0][0]), WIDTH, len(Wave))
+    model = Trainable(waves.NETWORKS[number], len(examples[0][0]), WIDTH, len(Wave))
     train(rng, model, examples, STEPS, EXCERPT_SAMPLES)
     model.save()
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))

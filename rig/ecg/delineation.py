@@ -81,7 +81,7 @@ class Piece:
     start: int  # the index of its first sample
     is_lost: NDArray[np.bool_]  # for each of its samples
     beats: list[Beat]  # by their indexes in the whole signal
-    chances: list[float]  # that each is a beat
+    are_sure: list[bool]  # whether each is clearly a QRS complex
 
 
 def find_beats(
@@ -105,13 +105,13 @@ def find_beats_by_piece(
             values = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
             # Only the shape counts, and squares of huge values would overflow.
             cleaned = clean(values / np.abs(values).max(), rate_hz, high_pass_hz, mains_hz)
-            for beat, chance in _beats_in_piece(cleaned, rate_hz):
+            for beat, is_sure in _beats_in_piece(cleaned, rate_hz):
                 # A beat on the seam may fall a sample to either side, so both pieces may offer it.
                 at = first + beat.r
                 is_new = at - last_r > _SAME_BEAT_WITHIN_S * rate_hz
                 if is_new and start - _SEAM_SLACK_S * rate_hz <= at < start + size:
                     piece.beats.append(beat.shifted(first))
-                    piece.chances.append(chance)
+                    piece.are_sure.append(is_sure)
                     last_r = at
         yield piece
 
@@ -142,8 +142,8 @@ def _overlapping_pieces(
         yield start + size - overlap, start + size, waiting[start + size - overlap - first :]
 
 
-def _beats_in_piece(mv: Floats, rate_hz: float) -> list[tuple[Beat, float]]:
-    """Return each beat with the chance that it is one.
+def _beats_in_piece(mv: Floats, rate_hz: float) -> list[tuple[Beat, bool]]:
+    """Return each beat with whether it is clearly one.
 
     The waves are found at the networks' rate, and each R peak in the cleaned samples themselves.
     """
@@ -151,14 +151,14 @@ def _beats_in_piece(mv: Floats, rate_hz: float) -> list[tuple[Beat, float]]:
     detected = find_qrs(resampled)
     if not detected:
         return []
-    chance = waves.NETWORK.probabilities(waves.features(resampled, [qrs.at for qrs in detected]))
+    chance = waves.wave_probabilities(resampled, [qrs.at for qrs in detected])
     complexes: list[_Span] = []
-    qrs_chances = []
+    are_sure = []
     for found in detected:
         span = _complex_near(chance[Wave.QRS], found.at)
         if not complexes or span.on > complexes[-1].off:
             complexes.append(span)
-            qrs_chances.append(found.chance)
+            are_sure.append(found.is_sure)
 
     def in_original(at: float) -> float:
         return at * rate_hz / resampled_hz
@@ -187,7 +187,7 @@ def _beats_in_piece(mv: Floats, rate_hz: float) -> list[tuple[Beat, float]]:
         t_on, t_off = indexes(t)
         beats.append(Beat(p_on, p_off, qrs_on, r, qrs_off, t_on, t_off))
         previous_end = (t or qrs).off
-    return list(zip(_without_stray_p(beats), qrs_chances, strict=True))
+    return list(zip(_without_stray_p(beats), are_sure, strict=True))
 
 
 def _complex_near(chance: Floats, at: int) -> _Span:

@@ -40,7 +40,6 @@ _LONGEST_INTERVAL_S = 4  # a longer one is taken for a stretch in which no beat 
 
 # When the signal is doubtful.
 _LEAST_COVERED = 0.5  # of its time, by beats at the rate found
-_SURE_CHANCE = 0.8
 _LEAST_SURE_BEATS = 0.7
 _FASTEST_BPM = 250
 _NARROWEST_QRS_MS = 40
@@ -105,7 +104,7 @@ def describe_blocks(
         lost_before += [int(lost_up_to[max(0, beat.r - piece.start)]) for beat in piece.beats]
         lost = int(lost_up_to[-1])
         samples += len(piece.is_lost)
-        sure_beats += sum(chance > _SURE_CHANCE for chance in piece.chances)
+        sure_beats += sum(piece.are_sure)
         beats += piece.beats
 
     durations_ms = {

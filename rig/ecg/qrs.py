@@ -19,6 +19,7 @@ from rig.ecg.network import RATE_HZ, Network
 # The weights were trained with these numbers. A change needs new weights.
 NETWORK = Network(Path(__file__).with_name("qrs.npz"), (1, 2, 4, 8, 16, 32, 16, 4, 2, 1))
 FRAME_SAMPLES = 4  # the network takes so many samples at each step
+BEAT_REACH_S = 0.05  # frames this near to a complex's main peak count as the beat
 _BAND_HZ = (5, 15)
 _INTEGRATION_S = 0.15
 _BEAT_WINDOW_S = 2  # long enough to hold a beat
@@ -28,6 +29,15 @@ _LEAST_SIZE = 0.02  # of the large windows' peaks, or a flat stretch's ripple wo
 _SMOOTHING_FRAMES = 3
 _REFRACTORY_S = 0.2
 _LEAST_CHANCE = 0.4
+
+# Noise has peaks that may be beats too, but hardly any that surely are.
+_SURE_CHANCE = 0.9
+_SPREAD_FRAMES = 13  # over which the chance of a wide complex may be spread
+_LEAST_SURE_NEARBY = 0.25
+_NEARBY_S = 10
+_LEAST_SURE_IF_GAUSSIAN = 0.6  # more is asked where nothing stands out from the signal
+_LEAST_PEAKED_KURTOSIS = 3.8  # Gaussian noise gives 3
+_KURTOSIS_BAND_HZ = (5, 30)
 
 # Where a beat is overdue, a smaller chance will do.
 _OVERDUE_AFTER = 1.5  # usual intervals
@@ -42,14 +52,18 @@ class Complex:
     """A QRS complex that was found."""
 
     at: int  # a sample near its main peak
-    chance: float  # that it is one, by the network
+    chance: float  # that it is one and lies just there, by the network
+    is_sure: bool  # that it is one, wherever exactly it lies
 
 
 def find_qrs(mv: Floats) -> list[Complex]:
     """Find the complexes in a cleaned signal at the network's rate."""
     from scipy.signal import find_peaks
 
-    chance = moving_average(NETWORK.probabilities(features(mv))[1], _SMOOTHING_FRAMES)
+    by_frame = NETWORK.probabilities(features(mv))[1]
+    chance = moving_average(by_frame, _SMOOTHING_FRAMES)
+    frames_in_a_beat = 2 * BEAT_REACH_S * RATE_HZ / FRAME_SAMPLES
+    gathered = moving_average(by_frame, _SPREAD_FRAMES) * _SPREAD_FRAMES / frames_in_a_beat
     # Padded, so that a peak on the first or the last frame counts.
     padded_peaks, _ = find_peaks(
         np.pad(chance, 1),
@@ -57,10 +71,14 @@ def find_qrs(mv: Floats) -> list[Complex]:
         distance=_REFRACTORY_S * RATE_HZ / FRAME_SAMPLES,
     )
     peaks = [
-        Complex(int(frame) * FRAME_SAMPLES + FRAME_SAMPLES // 2, float(chance[frame]))
+        Complex(
+            int(frame) * FRAME_SAMPLES + FRAME_SAMPLES // 2,
+            float(chance[frame]),
+            bool(gathered[frame] > _SURE_CHANCE),
+        )
         for frame in padded_peaks - 1
     ]
-    beats = [peak for peak in peaks if peak.chance >= _LEAST_CHANCE]
+    beats = _outside_noise(mv, [peak for peak in peaks if peak.chance >= _LEAST_CHANCE])
     if len(beats) < _FEWEST_BEATS_FOR_RHYTHM:
         return beats
     intervals = np.diff([beat.at for beat in beats])
@@ -71,9 +89,25 @@ def find_qrs(mv: Floats) -> list[Complex]:
     return sorted(beats + overdue, key=lambda beat: beat.at)
 
 
+def _outside_noise(mv: Floats, beats: list[Complex]) -> list[Complex]:
+    """Keep the beats around which enough of the others are sure."""
+    band = butterworth(mv, RATE_HZ, "bandpass", *_KURTOSIS_BAND_HZ)
+    least_sure = _LEAST_SURE_NEARBY
+    if np.mean(band**4) < _LEAST_PEAKED_KURTOSIS * np.mean(band**2) ** 2:
+        least_sure = _LEAST_SURE_IF_GAUSSIAN
+    places = np.array([beat.at for beat in beats])
+    is_sure = np.array([beat.is_sure for beat in beats])
+    kept = []
+    for beat in beats:
+        is_nearby = np.abs(places - beat.at) < _NEARBY_S * RATE_HZ
+        if is_sure[is_nearby].mean() >= least_sure:
+            kept.append(beat)
+    return kept
+
+
 def _search_back(peaks: list[Complex], start: int, end: int, usual: float) -> list[Complex]:
     """Fill too long an interval with its likeliest peaks, as Pan and Tompkins do."""
-    if end - start < _OVERDUE_AFTER * usual:
+    if not _OVERDUE_AFTER * usual <= end - start < _NEARBY_S * RATE_HZ:
         return []
     clearance = _CLEAR_OF_BEATS * usual
     between = [peak for peak in peaks if start + clearance < peak.at < end - clearance]

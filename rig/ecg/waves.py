@@ -17,7 +17,9 @@ from rig.ecg.network import RATE_HZ, Network
 from rig.ecg.qrs import qrs_envelope, relative
 
 # The weights were trained with every number in this file. A change needs new weights.
-NETWORK = Network(Path(__file__).with_name("waves.npz"), (1, 2, 4, 8, 16, 32, 64, 16, 4, 1))
+_DILATIONS = (1, 2, 4, 8, 16, 32, 64, 16, 4, 1)
+#: Two that were trained alike. Their mean is steadier than either one.
+NETWORKS = [Network(Path(__file__).with_name(f"waves-{n}.npz"), _DILATIONS) for n in (0, 1)]
 _QRS_BEFORE_S = 0.06  # how far a complex is taken to reach from where it was detected
 _QRS_AFTER_S = 0.07
 _P_AND_T_BELOW_HZ = 30
@@ -33,6 +35,12 @@ class Wave(IntEnum):
     P = 1
     QRS = 2
     T = 3
+
+
+def wave_probabilities(mv: Floats, beats: list[int]) -> Floats:
+    """Return a row for each `Wave`, given a cleaned signal at the network's rate and its beats."""
+    inputs = features(mv, beats)
+    return np.asarray(np.mean([network.probabilities(inputs) for network in NETWORKS], axis=0))
 
 
 def two_moving_averages(mv: Floats, beats: list[int]) -> Floats:

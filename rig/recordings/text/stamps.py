@@ -28,6 +28,9 @@ _EXACT_WITHIN = 0.02
 _SHORT_STEPS_PER_LONG = 0.1  # jitter makes as many short steps as long ones, and losses make none
 _FEWEST_FOR_PATTERN = 4
 _PATTERN_SPREAD = 0.4  # of the usual spacing; random losses spread by about 1.5 times theirs
+_LONGEST_SKIP = 2.5  # that a coarse clock makes
+_LONGEST_BURST_S = 0.3  # of one packet's stamps; drop-outs come further apart
+_MADE_UP_BY = 0.65  # the steps around a late stamp are short by about 1 together; around a loss, 0
 _CLOSEST_PERIODIC_LOSS = 9  # samples
 
 # Stamps that are too coarse or too uneven for that.
@@ -41,7 +44,9 @@ _SIGMA_PER_MEDIAN_DEVIATION = 1.48
 _PACKET_JUMP = 0.75  # of the usual step between ticks
 _LARGEST_SLIP_TICKS = 1.3
 _LOST_DIGIT_GROWTH = 2.5  # it is 10, unless the period was longer than the resolution at first
+_SHORT_GAP_S = 0.3
 _MOST_LOST_IN_SHORT_GAPS = 0.25  # of the samples; with more, the period itself is in doubt
+_LEAST_OF_LARGEST = 0.4  # of the largest jump nearby
 _SURE_JUMP = 2.5
 _FEWEST_TICKS_COMPARED = 8
 _SAMPLES_COMPARED = 48
@@ -116,24 +121,30 @@ def _are_ticks(steps_s: Floats, is_long: Mask, period_s: float) -> bool:
     """Whether the long steps are a coarse clock's ticks or packets' arrivals, and no losses."""
     long_s = steps_s[is_long].sum() - period_s * is_long.sum()
     missing_share = long_s / steps_s[steps_s < _LONGEST_PACKET_S].sum(initial=period_s)
+    is_mostly_missing = missing_share > 0.5
     if is_long.sum() < _FEWEST_FOR_PATTERN:
-        return bool(missing_share > 0.5 and period_s < _SHORTEST_PERIOD_S)
+        return bool(is_mostly_missing and period_s < _SHORTEST_PERIOD_S)
     spacings = np.diff(np.flatnonzero(is_long))
     low, usual, high = np.percentile(spacings, [25, 50, 75])
-    if missing_share > 0.5:
-        # A few long drop-outs can take most of the time too, but they come further apart.
-        return bool(usual * period_s < _MOST_STRAY_S)
+    come_in_bursts = usual * period_s < _LONGEST_BURST_S
+    if is_mostly_missing:
+        return bool(come_in_bursts)
     if high - low > max(1, _PATTERN_SPREAD * usual):
         return False
-    periods = steps_s[is_long] / period_s
-    if np.median(periods) > 2.5:  # more than a coarse clock skips
-        return bool(missing_share > 1 / _CLOSEST_PERIODIC_LOSS and usual * period_s < _MOST_STRAY_S)
-    decimals = np.log10(period_s)
-    is_usual_tick = abs(decimals - round(decimals)) < 0.01
-    if is_usual_tick or abs(period_s / _WINDOWS_TICK_S - 1) < _EXACT_WITHIN:
+
+    # The long steps come regularly, which real losses seldom do.
+    if np.median(steps_s[is_long]) > _LONGEST_SKIP * period_s:
+        return bool(come_in_bursts and missing_share > 1 / _CLOSEST_PERIODIC_LOSS)
+    if _is_a_usual_tick(period_s) or usual < _CLOSEST_PERIODIC_LOSS:
         return True
-    is_strictly_periodic = np.ptp(spacings) == 0
-    return bool(usual < _CLOSEST_PERIODIC_LOSS or (high - low <= 1 and not is_strictly_periodic))
+    # Two clocks that slide past each other skip at intervals of two neighbouring lengths.
+    return bool(high - low <= 1 and np.ptp(spacings) > 0)
+
+
+def _is_a_usual_tick(step_s: float) -> bool:
+    """Whether the step is a power of ten, as rounding makes it, or the tick of Windows' clock."""
+    ticks_s = (10.0 ** round(np.log10(step_s)), _WINDOWS_TICK_S)
+    return any(abs(step_s / tick_s - 1) < _EXACT_WITHIN for tick_s in ticks_s)
 
 
 def _fit_counted(t_s: Floats, period_s: float, counts: Integers) -> StampFit:
@@ -142,7 +153,7 @@ def _fit_counted(t_s: Floats, period_s: float, counts: Integers) -> StampFit:
     errors = steps_s / period_s - counts
     errors[counts > _LONGEST_COUNTED_STEP] = 0
     # One late stamp is no loss if the steps around it make up for it.
-    made_up = np.convolve(np.pad(errors, 3), np.ones(7), "valid") < -0.65
+    made_up = np.convolve(np.pad(errors, 3), np.ones(7), "valid") < -_MADE_UP_BY
     counts = np.maximum(counts - (made_up & (errors < -0.25)), 1)
 
     is_pause = counts > _LONGEST_COUNTED_STEP
@@ -176,7 +187,7 @@ def _fit_uneven(t_s: Floats, is_tick: Mask) -> StampFit:
     for slack in _SLACKS:
         fit = _fit_between(t_s, anchors, _find_gaps(t_s, anchors, period_s, slack))
         period_s = fit.period_s
-    short_gaps = fit.lost[(fit.lost > 0) & (fit.lost * period_s < _MOST_STRAY_S)]
+    short_gaps = fit.lost[(fit.lost > 0) & (fit.lost * period_s < _SHORT_GAP_S)]
     if short_gaps.sum() > _MOST_LOST_IN_SHORT_GAPS * len(t_s):
         raise ClockError("are too uneven to tell lost samples from late ones")
 
@@ -254,7 +265,9 @@ def _find_gaps(t_s: Floats, anchors: Integers, period_s: float, slack: float) ->
     jump = jumps[suspects]
     # The floor also rises a little just ahead of a gap, where no later stamp holds it down.
     largest = np.hstack(_around(jumps, suspects, reach)).max(axis=1)
-    stands_out = (jump >= largest) | ((jump > _PACKET_JUMP * tick) & (jump > 0.4 * largest))
+    stands_out = (jump >= largest) | (
+        (jump > _PACKET_JUMP * tick) & (jump > _LEAST_OF_LARGEST * largest)
+    )
     is_sure = jump > _SURE_JUMP * tick + _SHIFT_SIGMAS * sigma
     is_gap = np.zeros(len(t_s) - 1, bool)
     is_gap[anchors[suspects[(lasts & stands_out) | is_sure]]] = True
