@@ -38,6 +38,8 @@ _NEARBY_S = 10
 _LEAST_SURE_IF_GAUSSIAN = 0.6  # more is asked where nothing stands out from the signal
 _LEAST_PEAKED_KURTOSIS = 3.8  # Gaussian noise gives 3
 _KURTOSIS_BAND_HZ = (5, 30)
+_SHAPE_REACH_S = 0.15
+_LEAST_LIKENESS = 0.9
 
 # Where a beat is overdue, a smaller chance will do.
 _OVERDUE_AFTER = 1.5  # usual intervals
@@ -64,6 +66,7 @@ def find_qrs(mv: Floats) -> list[Complex]:
     chance = moving_average(by_frame, _SMOOTHING_FRAMES)
     frames_in_a_beat = 2 * BEAT_REACH_S * RATE_HZ / FRAME_SAMPLES
     gathered = moving_average(by_frame, _SPREAD_FRAMES) * _SPREAD_FRAMES / frames_in_a_beat
+    is_sure = np.maximum(chance, gathered) > _SURE_CHANCE
     # Padded, so that a peak on the first or the last frame counts.
     padded_peaks, _ = find_peaks(
         np.pad(chance, 1),
@@ -74,7 +77,7 @@ def find_qrs(mv: Floats) -> list[Complex]:
         Complex(
             int(frame) * FRAME_SAMPLES + FRAME_SAMPLES // 2,
             float(chance[frame]),
-            bool(gathered[frame] > _SURE_CHANCE),
+            bool(is_sure[frame]),
         )
         for frame in padded_peaks - 1
     ]
@@ -90,7 +93,9 @@ def find_qrs(mv: Floats) -> list[Complex]:
 
 
 def _outside_noise(mv: Floats, beats: list[Complex]) -> list[Complex]:
-    """Keep the beats around which enough of the others are sure."""
+    """Keep the beats around which enough of the others are sure, or all if they look alike."""
+    if _look_alike(mv, beats):
+        return beats
     band = butterworth(mv, RATE_HZ, "bandpass", *_KURTOSIS_BAND_HZ)
     least_sure = _LEAST_SURE_NEARBY
     if np.mean(band**4) < _LEAST_PEAKED_KURTOSIS * np.mean(band**2) ** 2:
@@ -103,6 +108,21 @@ def _outside_noise(mv: Floats, beats: list[Complex]) -> list[Complex]:
         if is_sure[is_nearby].mean() >= least_sure:
             kept.append(beat)
     return kept
+
+
+def _look_alike(mv: Floats, beats: list[Complex]) -> bool:
+    """Whether most of the beats have a near twin, which peaks in noise do not."""
+    reach = round(_SHAPE_REACH_S * RATE_HZ)
+    shapes = []
+    for beat in beats:
+        if 2 * reach <= beat.at < len(mv) - 2 * reach:
+            near = mv[beat.at - reach // 3 : beat.at + reach // 3]
+            peak = beat.at - reach // 3 + int(np.abs(near).argmax())
+            shapes.append(mv[peak - reach : peak + reach])
+    if len(shapes) < _FEWEST_BEATS_FOR_RHYTHM:
+        return False
+    likeness = np.corrcoef(shapes) - np.eye(len(shapes))
+    return bool(np.median(likeness.max(axis=1)) > _LEAST_LIKENESS)
 
 
 def _search_back(peaks: list[Complex], start: int, end: int, usual: float) -> list[Complex]:
