@@ -8,7 +8,7 @@ import numpy as np
 
 from rig.analysis.trace import Floats
 
-RATE_HZ = 250  # of the signal that both networks are given
+RATE_HZ = 250  # of the signal that the networks are given
 
 
 @dataclass(frozen=True)
