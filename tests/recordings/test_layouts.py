@@ -69,6 +69,7 @@ def test_any_spelling_of_time_gives_the_rate(tmp_path, title, times, start_unix_
         ("Lead;Lead I\nUnit;uV", [ROWS % 7, ROWS % 3 * 0.5], "the titles name 1"),
         ("time,ecg,hr\n0,oops", [T_S, MV], "line 2: 'oops'"),
         ("time,II", [ROWS // 250, ROWS % 250 * 4, ROWS % 2, ROWS % 7], "decimal commas"),
+        ("Lead,Lead I,x\nUnit,uV,x", [ROWS % 7, ROWS % 5, ["x"] * 1500], "the titles name 1"),
         ("time,n", [T_S, ROWS], "only times or counters"),
         ("time,ABP (mmHg)", [T_S, MV], "none of its signals is a voltage"),
         ("time,lead,mV", [T_S[ROWS // 2], ["I", "II"] * 750, MV], "several signals by turns"),
@@ -101,6 +102,12 @@ def test_the_default_lead_is_the_only_one_that_can_be_the_ecg(tmp_path, titles, 
     signals = read_millivolts(write(tmp_path, titles, *columns), hints=Hints(250), lead="")
     assert signals.mv.keys() == {lead}
     assert signals.mv[lead] == pytest.approx(MV)
+
+
+def test_a_date_that_may_be_either_way_round_gives_no_start_and_says_so(tmp_path):
+    signals = read_millivolts(write(tmp_path, "t,II_mV", dated("%d.%m.%Y %H:%M:%S.%f"), MV))
+    assert signals.start_unix_s is None
+    assert "start is left unknown" in signals.notes[0]
 
 
 def test_a_slower_column_has_its_own_rate(tmp_path):

@@ -29,6 +29,11 @@ def has_date_but_no_zone(cell: str) -> bool:
     return bool(parts and parts["year"] and not parts["zone"])
 
 
+def has_unsure_date(cell: str) -> bool:
+    parts = _CLOCK_TIME.fullmatch(cell)
+    return bool(parts and not parts["year"] and re.search(_UNSURE_DATE, cell))
+
+
 def parse_clock_time(cell: str) -> float:
     """Count from midnight, or from the Unix epoch if there is a date. No zone means UTC."""
     parts = _CLOCK_TIME.fullmatch(cell)

@@ -10,7 +10,7 @@ from rig.analysis.trace import Floats
 from rig.errors import InputError
 from rig.recordings.recording import Recording
 from rig.recordings.text.clock import Clock, find_clock
-from rig.recordings.text.clock_times import has_date_but_no_zone
+from rig.recordings.text.clock_times import has_date_but_no_zone, has_unsure_date
 from rig.recordings.text.columns import Column
 from rig.recordings.text.parsed import ParsedTable
 from rig.recordings.text.stamps import ClockError, Quality
@@ -104,6 +104,11 @@ def find_start(
             source = read_time_column(column, parsed.first_values(column.at))
         except ClockError:
             continue
+        if has_unsure_date(column.first_cell):
+            recording.note(
+                f"The start is left unknown, as the dates in '{column.name}' do not begin with the "
+                "year, and day and month could be mixed up."
+            )
         values, _ = next(parsed.blocks([column.at], timing.having))
         if start_unix_s := source.unix_s(values[0, 0]):
             recording.start_unix_s = start_unix_s

@@ -55,7 +55,7 @@ def _key_and_value(row: Row) -> tuple[str, str]:
     cells = [cell for cell in row if cell]
     if len(cells) == 1:
         cells = re.split(r"\s*[,;:=\t]\s*", cells[0].replace('"', ""), maxsplit=1)
-    if len(cells) != 2:
+    if len(cells) < 2:
         return "", ""
     return cells[0], cells[1].strip(",;")
 
