@@ -26,6 +26,8 @@ def plain_unit(text: str) -> str:
             return f"{prefix}s"
     if re.fullmatch(r"no[ _]?units?|a\.?u\.?|adu", text):
         return NO_UNIT
+    if text == "millis":
+        return "ms"
     if text in ("mins", "minute", "minutes"):
         return "min"
     return text

@@ -45,6 +45,7 @@ def test_apply_says_nominal_keeps_its_input_and_writes_no_formula(tmp_path):
         apply_calibration(tmp_path / "b.csv", tmp_path / "b.csv")
 
 
+@pytest.mark.windows_quick
 def test_analyze_says_doubtful_of_what_is_no_ecg(tmp_path):
     np.savetxt(tmp_path / "a.csv", np.sin(np.arange(2500) / 12), header="value", comments="")
     done = rig("analyze", "a.csv", "--rate", 250, cwd=tmp_path)

@@ -110,6 +110,11 @@ def test_a_date_that_may_be_either_way_round_gives_no_start_and_says_so(tmp_path
     assert "start is left unknown" in signals.notes[0]
 
 
+@pytest.mark.parametrize(("title", "first"), [("millis", 0), ("time_ms", 0), ("time", 5321)])
+def test_whole_milliseconds_at_1000_hz_are_no_counter(tmp_path, title, first):
+    assert read_millivolts(write(tmp_path, f"{title},ecg", first + ROWS, MV)).rate_hz == 1000
+
+
 def test_a_slower_column_has_its_own_rate(tmp_path):
     slow = np.where(ROWS % 5 == 0, NOISE.astype(str), "")
     path = write(tmp_path, "time,II (mV),EMG (mV)", T_S, MV, slow)

@@ -77,7 +77,7 @@ def read_time_column(column: Column, values: Floats) -> TimeColumn:
             continue
         if name == "s" or _UNIX_S[0] < values[0] * S_PER_UNIT[name] < _UNIX_S[1]:
             return TimeColumn(column, S_PER_UNIT[name])
-        if np.all(np.diff(values) == 1):
+        if np.all(np.diff(values) == 1) and (values[0] <= 1 or not column.is_named_as_time):
             raise ClockError("go up by 1, so they may be milliseconds or only count the rows")
         assumed = f"'{column.name}' has no unit: {_UNIT_NAMES[name]} are assumed (see --rate)."
         return TimeColumn(column, S_PER_UNIT[name], assumed=assumed)
