@@ -40,12 +40,15 @@ class LogClock:
         stamps = np.concatenate([[last_stamp], stamps])
         longest = _LONGEST_MENDED_GAP * self._divider
         odd_steps = np.flatnonzero(~_are_regular(_forward(np.diff(stamps)), self._divider))
-        for at in odd_steps + 1:
+        for at in np.union1d(odd_steps[odd_steps > 0], odd_steps + 1):
             step = _forward(stamps[at] - stamps[at - 1])
-            is_last = at + 1 == len(stamps)
-            next_follows = not is_last and 0 < _forward(stamps[at + 1] - stamps[at]) <= longest
-            is_just_behind = step == 0 or step > TICK_WRAP - longest
-            if is_just_behind or (step > longest and not next_follows):
+            next_follows = False
+            is_out_of_place = step == 0 or step > TICK_WRAP - longest
+            if at + 1 < len(stamps):
+                next_follows = 0 < _forward(stamps[at + 1] - stamps[at]) <= longest
+                across = _forward(stamps[at + 1] - stamps[at - 1])
+                is_out_of_place |= 0 < across < step and across <= longest
+            if is_out_of_place or (step > longest and not next_follows):
                 stamps[at] = stamps[at - 1] + self._divider
         # Wherever the stamps have still gone back a little, time must not go on by a whole wrap.
         steps = _forward(np.diff(stamps))

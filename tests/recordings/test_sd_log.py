@@ -47,6 +47,8 @@ def test_time_survives_wraps_losses_and_bad_stamps_at_the_seams_of_blocks(tmp_pa
     ticks = true + 2**24 - 640
     ticks[[100, 65_535, 131_072]] = 0
     ticks[200_000] = ticks[199_999]
+    ticks[[210_000, 220_000]] += [512, 2048]
+    ticks[[230_000, 240_000]] -= [100, 2048]
     t_s, _ = stored(logs.write_log(tmp_path / "000", np.zeros((len(true), 4)), ticks))
     assert (t_s == true / 32768).all()
 
