@@ -41,12 +41,12 @@ class LogClock:
         longest = _LONGEST_MENDED_GAP * self._divider
         odd_steps = np.flatnonzero(~_are_regular(_forward(np.diff(stamps)), self._divider))
         for at in np.union1d(odd_steps[odd_steps > 0], odd_steps + 1):
-            step = _forward(stamps[at] - stamps[at - 1])
+            step = int(_forward(stamps[at] - stamps[at - 1]))
             next_follows = False
             is_out_of_place = step == 0 or step > TICK_WRAP - longest
             if at + 1 < len(stamps):
-                next_follows = 0 < _forward(stamps[at + 1] - stamps[at]) <= longest
-                across = _forward(stamps[at + 1] - stamps[at - 1])
+                next_follows = 0 < int(_forward(stamps[at + 1] - stamps[at])) <= longest
+                across = int(_forward(stamps[at + 1] - stamps[at - 1]))
                 is_out_of_place |= 0 < across < step and across <= longest
             if is_out_of_place or (step > longest and not next_follows):
                 stamps[at] = stamps[at - 1] + self._divider
