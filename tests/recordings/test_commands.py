@@ -8,7 +8,8 @@ import pytest
 
 from rig.ecg import Heartbeat
 from rig.errors import InputError
-from rig.recordings import Block, Channel, Recording, apply_calibration, one_lead
+from rig.recordings import Block, Channel, Recording, apply_calibration, one_lead, open_recording
+from rig.recordings.text import table
 from tests import logs
 from tests.helpers import DATA, needs_data, rig
 
@@ -60,6 +61,15 @@ def test_analyze_refuses_more_than_its_limit(tmp_path, monkeypatch, name):
     done = rig("analyze", name, cwd=tmp_path)
     assert done.returncode == 2
     assert "over the limit of 1,000 samples" in done.stderr
+
+
+def test_a_table_just_within_the_limit_is_read_though_its_first_rows_are_short(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(table, "_BLOCK_CHARS", 20_000)
+    rows = [f"{4 * row},{row % 7}.5\n" for row in range(30_000)]
+    (tmp_path / "a.csv").write_text("time_ms,II_mV\n" + "".join(rows))
+    assert open_recording(tmp_path / "a.csv", most_samples=30_000).rate_hz == 250
 
 
 def test_a_lead_is_described_the_same_in_blocks_of_any_size():

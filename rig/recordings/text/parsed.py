@@ -16,6 +16,7 @@ _IN_MEMORY_BYTES = 2**24
 _BLOCK_BYTES = 2**23
 _VALUE_BYTES = 8
 _FIRST_VALUES = 2**16
+_LATER_ROWS_LONGER = 1.5  # as times gain digits, so the first rows overstate how many there are
 
 
 @dataclass
@@ -38,7 +39,7 @@ class ParsedTable:
         weakref.finalize(self, self._file.close)
         for values, done in table.blocks(columns):
             self.rows += len(values)
-            check_size(table.path, self.rows, done, most_rows)
+            check_size(table.path, self.rows, done * _LATER_ROWS_LONGER, most_rows)
             self._summarize(values)
             try:
                 self._file.write(values.tobytes())
