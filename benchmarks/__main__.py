@@ -15,6 +15,7 @@ NAMES = (
     "mitdb",
     "recordings",
     "history",
+    "reference",
     "regression",
     "station",
 )

@@ -37,7 +37,7 @@ def made_up_entry(template, number, rng):
         "started_s": YEAR_S * number / RUNS,
         "readings": (readings * rng.normal(1, 0.05, len(readings))).tobytes(),
     }
-    return Entry(row, template.quantities, template.instruments)
+    return Entry(row, template.quantities, template.instruments, template.details)
 
 
 def fill(store, run):

@@ -14,7 +14,7 @@ from rig.bench.meter_accuracy import MeterAccuracy
 from rig.errors import BenchError
 from rig.instruments.addresses import is_rs232
 from rig.instruments.models import BOARDS
-from rig.results.record import Laboratory
+from rig.results.identities import Laboratory
 from rig.system.config import Strict, did_you_mean, read_toml, validate
 from rig.system.plugins import plugins
 
@@ -180,6 +180,9 @@ class Divider(Strict):
     measured: date
     calibration_due: date | None = None
     drift_ppm_per_year: float = Field(100, ge=0, le=10_000, description="the most, of the ratio")
+    meter_model: Text | None = Field(None, description="of the meter that measured it")
+    meter_serial: Text | None = None
+    meter_certificate: Text | None = None
     override: str | None = Field(None, description="set if measured with overdue instruments")
 
 
@@ -193,6 +196,30 @@ class Room(Strict):
     def _in_order(self) -> Self:
         if self.lowest_c > self.highest_c:
             raise ValueError("lowest_c is above highest_c")
+        return self
+
+
+class Customer(Strict):
+    """Whom the certificates are for, unless a run names someone else."""
+
+    name: Text
+    address: str = Field("", max_length=500)
+
+
+class ReferenceEntry(Strict):
+    """The bench's reference units, and how closely and how often they must repeat."""
+
+    serials: list[Text] = Field([], max_length=100, description="or MACs")
+    valid_hours: float | None = Field(
+        None, gt=0, le=10_000, description="other units need a good run of one as recent as this"
+    )
+    gain_shift_pct: float = Field(0.1, gt=0, le=100, description="the control limits, either way")
+    offset_shift_uv: float = Field(30, gt=0, le=1e6)
+
+    @model_validator(mode="after")
+    def _names_what_it_requires(self) -> Self:
+        if self.valid_hours and not self.serials:
+            raise ValueError("serials: missing; valid_hours needs a reference unit to be named")
         return self
 
 
@@ -212,6 +239,8 @@ class BenchFile(Strict):
     room: Room = Room()
     history: Text | None = Field(None, description="a database URL")
     laboratory: Laboratory = Laboratory()
+    customer: Customer | None = None
+    reference: ReferenceEntry = ReferenceEntry()
     flash: FlashEntry | None = None
 
     @property

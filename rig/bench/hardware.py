@@ -19,7 +19,7 @@ from rig.instruments.meter import READ_TIMEOUT_S, Meter
 from rig.instruments.models import BOARDS, GENERATORS, METERS, recognize
 from rig.instruments.relays import BoardAddress, RelayBoard
 from rig.instruments.scpi import Idn, Scpi
-from rig.results.record import BenchIdentity, InstrumentIdentity
+from rig.results.identities import BenchIdentity, InstrumentIdentity
 from rig.shimmer.driver import Shimmer
 from rig.shimmer.fitness import Fitness
 from rig.shimmer.settings import Settings
@@ -251,7 +251,8 @@ class Hardware:
         """The bench and those of its instruments that are open, for the run's record."""
         file = self.file
         today = _today_at_least(file.divider)
-        identity = BenchIdentity(name=file.name, laboratory=file.laboratory)
+        room_c = (file.room.lowest_c, file.room.highest_c)
+        identity = BenchIdentity(name=file.name, laboratory=file.laboratory, room_c=room_c)
         if self.generator:
             identity.instruments.append(
                 _identity(Role.GENERATOR, self.generator.idn, file.generator, today)
@@ -261,9 +262,7 @@ class Hardware:
         if self.board:
             identity.instruments.append(_identity(Role.JIG, self.board.idn, None, today))
         if file.divider:
-            identity.divider_ratio = file.divider.ratio
-            identity.divider_uncertainty = file.divider.uncertainty
-            identity.divider_measured = file.divider.measured
+            _add_divider(identity, file.divider, today)
         return identity
 
     def make_safe(self, *, interrupted: bool = True) -> list[str]:
@@ -329,6 +328,22 @@ def _today_at_least(divider: Divider | None) -> date:
     if divider:
         dates.append(divider.measured)
     return max(dates)
+
+
+def _add_divider(identity: BenchIdentity, divider: Divider, today: date) -> None:
+    identity.divider_ratio = divider.ratio
+    identity.divider_uncertainty = divider.uncertainty
+    identity.divider_measured = divider.measured
+    if divider.calibration_due:
+        identity.divider_due = divider.calibration_due
+        identity.divider_overdue = divider.calibration_due < today
+    if divider.meter_model or divider.meter_serial or divider.meter_certificate:
+        identity.divider_meter = InstrumentIdentity(
+            role="divider's meter",
+            model=divider.meter_model or "",
+            serial=divider.meter_serial or "",
+            certificate=divider.meter_certificate,
+        )
 
 
 def _identity(

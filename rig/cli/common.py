@@ -10,7 +10,7 @@ JUnit = Annotated[Path | None, Option("--junit", metavar="FILE", help="Write JUn
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 BenchPath = Annotated[Path, Argument(metavar="BENCH", help="The bench file.")]
 AllowOverdue = Annotated[
-    bool, Option("--allow-overdue", help="Use instruments past their due date; this is recorded.")
+    bool, Option("--allow-overdue", help="Use a bench that is past a due date; this is recorded.")
 ]
 Faults = Annotated[
     list[str] | None,

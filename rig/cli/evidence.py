@@ -17,9 +17,11 @@ if TYPE_CHECKING:
 def report(run: RunFolder, history: HistoryUrl = None) -> None:
     """Build a run's Allure page and certificate again.
 
+    A certificate that was issued before is marked as a reprint, and the first one is kept.
     Fetches Allure first if this machine does not have it.
     """
     from rig.reporting.allure import write_results
+    from rig.reporting.documents.issuing import why_no_dcc
     from rig.reporting.page import PageError, build_page
     from rig.results import folder
     from rig.run import checksums, outputs
@@ -36,6 +38,8 @@ def report(run: RunFolder, history: HistoryUrl = None) -> None:
         else:
             for document in outputs.write_documents(record, path):
                 print(document)
+            if no_dcc := why_no_dcc(record):
+                print(no_dcc, file=sys.stderr)
     try:
         print(build_page(record, path, insist=True))
     except PageError as error:

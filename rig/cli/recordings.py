@@ -146,7 +146,7 @@ def by_hand(
     from rig.recordings import Hints
     from rig.recordings.by_hand import calibrate_by_hand
     from rig.reporting import terminal
-    from rig.results.record import with_uncertainty
+    from rig.results.rounding import with_uncertainty
     from rig.system.files import write_whole, writing
 
     if out.suffix.lower() != ".json":

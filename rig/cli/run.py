@@ -43,9 +43,24 @@ def run(
     ] = False,
     history: HistoryUrl = None,
     customer: Annotated[str | None, Option(metavar="TEXT", help="For the certificate.")] = None,
-    conditions: Annotated[
-        str | None, Option(metavar="TEXT", help="Temperature and humidity, for the certificate.")
+    customer_address: Annotated[
+        str | None, Option(metavar="TEXT", help="For the certificate.")
     ] = None,
+    temperature_c: Annotated[
+        float | None, Option(metavar="C", help="The room's, for the certificate.")
+    ] = None,
+    humidity_pct: Annotated[
+        float | None, Option(metavar="PCT", help="The room's, for the certificate.")
+    ] = None,
+    conditions: Annotated[
+        str | None, Option(metavar="TEXT", help="Any other conditions, for the certificate.")
+    ] = None,
+    reference: Annotated[
+        bool, Option("--reference", help="This is a reference unit, which checks the bench.")
+    ] = False,
+    new_baseline: Annotated[
+        bool, Option("--new-baseline", help="As --reference, and its baseline begins again.")
+    ] = False,
     flash: Annotated[
         Path | None, Option(metavar="IMAGE", help="Flash this first, by the bench file's command.")
     ] = None,
@@ -92,6 +107,11 @@ def run(
             history=history,
             customer=customer,
             conditions=conditions,
+            customer_address=customer_address,
+            temperature_c=temperature_c,
+            humidity_pct=humidity_pct,
+            reference=reference,
+            new_baseline=new_baseline,
             flash=flash,
             expect_firmware=expect_firmware,
             junit=junit,

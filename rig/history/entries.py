@@ -18,11 +18,12 @@ _LAYOUT_ID_DIGITS = 16
 
 @dataclass(frozen=True)
 class Entry:
-    """One run, as rows for the three tables."""
+    """One run, as rows for the tables."""
 
     run: dict[str, Any]  # by column
     quantities: list[Quantity]
     instruments: dict[str, str]  # each role's serial number
+    details: dict[str, Any]  # by column, less the run's id
 
 
 def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) -> Entry:
@@ -33,8 +34,9 @@ def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) ->
         for m in measurements
     ]
     digest = hashlib.sha256(json.dumps(quantities).encode()).hexdigest()[:_LAYOUT_ID_DIGITS]
+    calibration = calibration_of(run)
     channels = None
-    if calibration := calibration_of(run):
+    if calibration and not calibration.offsets_only:  # which must not displace a full one
         channels = [channel.model_dump() for channel in calibration.channels]
     row = {
         "id": run.id,
@@ -60,7 +62,16 @@ def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) ->
         "readings": np.array([m.value for m in measurements], READING_DTYPE).tobytes(),
     }
     instruments = {one.role: _storable(one.serial or one.model) for one in run.bench.instruments}
-    return Entry(row, quantities, instruments)
+    if (meter := run.bench.divider_meter) and meter.serial:  # its error is in every gain too
+        instruments[meter.role] = _storable(meter.serial)
+    details = {
+        "customer": _storable(run.customer or ""),
+        "offsets_only": calibration is not None and calibration.offsets_only,
+        "reference": None,
+    }
+    if run.reference:
+        details["reference"] = run.reference.model_dump(mode="json")
+    return Entry(row, quantities, instruments, details)
 
 
 def _failure_names(run: Run) -> list[str]:

@@ -72,8 +72,9 @@ class Labels:
         return label_key(serial)
 
     def _is_only_the_mac(self, serial: str) -> bool:
-        return _without_separators(serial) == _without_separators(self._run.unit.mac or "")
+        return without_separators(serial) == without_separators(self._run.unit.mac or "")
 
 
-def _without_separators(text: str) -> str:
+def without_separators(text: str) -> str:
+    """What is the same for two spellings of one MAC."""
     return re.sub("[:-]", "", label_key(text))

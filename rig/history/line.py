@@ -11,13 +11,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from rig.errors import InputError
 from rig.history.labels import Labels, Visit
+from rig.history.lapses import Judgement, note_on_failures
 from rig.history.location import HistoryLocation
 from rig.history.recent import WAITING, recent_runs_of
 from rig.history.rows import RunWithOutcomes
 from rig.results import folder
-from rig.results.calibration import Calibration, channels_of, load_calibration
+from rig.results.calibration import Calibration, calibration_of, channels_of, load_calibration
 from rig.results.recalibration import Earlier, as_found
-from rig.results.record import Run
+from rig.results.record import EarlierCalibration, Run
+from rig.results.verdicts import Verdict
 from rig.system.files import safe_name, write_whole
 from rig.system.threads import in_background, outcome
 
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 _LOOK_UP_DEADLINE_S = 1.0  # the verdict waits for this
 _INDEX_DEADLINE_S = 5.0  # the report waits for this
 _CALIBRATION_FILES_READ = 5  # a unit's latest, in case the index lacks them
+_MOST_CALIBRATION_FILES = 50  # with those of offsets only, which do not count
 _TREND_RUNS = 20
 
 T = TypeVar("T")
@@ -65,7 +68,8 @@ class PreviousRuns:
         return self._labels().doubt()
 
     def add_to_run(self, *, stopped: bool) -> None:
-        """Give the run its notes on its serial number and, unless `stopped`, as-found results."""
+        """Give the run its notes on the unit's past, and its as-found results."""
+        stopped = stopped and not self._run.verdict.judges_unit
         if stopped:  # whoever has to mend the bench is not kept waiting for a database
             self._wait_for(self._recent)
         else:
@@ -78,7 +82,9 @@ class PreviousRuns:
         indexed = _so_far(self._indexed)
         on_disk = self._calibration_files()
         self._note_other_units(indexed, on_disk)
-        self._add_as_found(indexed, on_disk)
+        if not self._run.unit.is_anonymous and not self._run.reference:
+            self._add_as_found(indexed, on_disk)
+            self._note_failures(indexed)
 
     def _wait_for(self, *look_ups: Future[Any]) -> None:
         """Wait for them, out of the one allowance that a run has for all such waits."""
@@ -106,14 +112,18 @@ class PreviousRuns:
             )
 
     def _calibration_files(self) -> list[Calibration]:
-        """The latest calibrations in this serial number's folder, real or simulated as the run."""
+        """The latest full calibrations in this serial number's folder."""
         serial_folder = self._location.out / safe_name(self._run.unit.serial)
-        paths = sorted(serial_folder.glob(f"*/{folder.CALIBRATION}"))
+        paths = sorted(serial_folder.glob(f"*/{folder.CALIBRATION}"), reverse=True)
         calibrations = []
-        for path in paths[-_CALIBRATION_FILES_READ:]:
+        for path in paths[:_MOST_CALIBRATION_FILES]:
             with suppress(InputError):
-                calibrations.append(load_calibration(path))
-        return [one for one in calibrations if one.simulated == self._run.simulated]
+                found = load_calibration(path)
+                if found.simulated == self._run.simulated and not found.offsets_only:
+                    calibrations.append(found)
+            if len(calibrations) == _CALIBRATION_FILES_READ:
+                break
+        return calibrations
 
     def _note_other_units(self, indexed: list[RunWithOutcomes], on_disk: list[Calibration]) -> None:
         unit = self._run.unit
@@ -134,9 +144,6 @@ class PreviousRuns:
 
     def _add_as_found(self, indexed: list[RunWithOutcomes], on_disk: list[Calibration]) -> None:
         run = self._run
-        # With neither a MAC nor a serial number, nothing says that it is the same unit.
-        if not run.unit.mac and run.unit.serial == "unknown":
-            return
         earlier = [
             Earlier.indexed(row.id, row.started_s, row.calibration)
             for row in indexed
@@ -149,6 +156,35 @@ class PreviousRuns:
         ]
         if earlier and run.verdict.judges_unit:
             run.recalibration = as_found(channels_of(run), earlier)
+            last = max(earlier, key=lambda calibration: calibration.issued)
+            run.earlier_calibration = EarlierCalibration(run_id=last.run_id, issued=last.issued)
+
+    def _note_failures(self, indexed: list[RunWithOutcomes]) -> None:
+        run = self._run
+        if run.verdict != Verdict.PASS:
+            return
+        earlier = {
+            row.id: Judgement(
+                row.started_s, row.plan, row.verdict, row.cause, bool(row.calibration)
+            )
+            for row in indexed
+            if row.unit == run.unit.key
+        }
+        earlier |= {one.id: _judgement_of(one) for one in _so_far(self._recent)}
+        judged = [one for one in earlier.values() if one.verdict.judges_unit]
+        if note := note_on_failures(judged, run.plan.name):
+            run.notes.append(note)
+
+
+def _judgement_of(run: Run) -> Judgement:
+    calibration = calibration_of(run)
+    return Judgement(
+        started_s=run.started.timestamp(),
+        plan=run.plan.name,
+        verdict=run.verdict,
+        cause=next(iter(run.causes), ""),
+        calibrated=calibration is not None and not calibration.offsets_only,
+    )
 
 
 def _so_far(look_up: Future[list[T]]) -> list[T]:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
+from rig.history.reference_runs import ReferenceRun
 from rig.history.rows import (
     DAY_S,
     LIMITS_MARK,
@@ -14,9 +15,11 @@ from rig.history.rows import (
     IndexedRun,
     Quantity,
     RunWithOutcomes,
+    Trial,
 )
 from rig.history.store import Store
-from rig.history.tables import instruments, layouts, runs
+from rig.history.tables import details, instruments, layouts, runs
+from rig.results.reference import ReferenceCheck
 from rig.results.verdicts import Verdict
 
 #: A run this soon after a verdict on the same unit and plan is a retest, not a new visit.
@@ -24,6 +27,7 @@ RETEST_WITHIN_S = 30 * DAY_S
 
 _JUDGED = (Verdict.PASS, Verdict.FAIL)
 _MAC_DIGITS = 12
+_RUNS_WITH_DETAILS = runs.outerjoin(details, details.c.run_id == runs.c.id)
 
 _Listed = TypeVar("_Listed", bound=IndexedRun)
 
@@ -72,39 +76,97 @@ class History:
         return self._list(RunWithOutcomes, query.order_by(runs.c.started_s.desc()).limit(count))
 
     def due(self, calibrated_before_s: float) -> list[IndexedRun]:
-        """Each unit's last calibration, where that is older than the time given."""
+        """Each unit's last calibration, if it is older than this or the unit has since failed."""
         later = runs.alias()
-        superseded = sa.exists().where(
+        of_the_unit_since = sa.exists().where(
             later.c.unit == runs.c.unit,
             later.c.started_s > runs.c.started_s,
             later.c.simulated == self.simulated,
-            later.c.calibration.is_not(None),
         )
+        superseded = of_the_unit_since.where(later.c.calibration.is_not(None))
+        failed = of_the_unit_since.where(later.c.verdict == Verdict.FAIL)
         query = _select(IndexedRun).where(
-            *self._conditions(Selection(until_s=calibrated_before_s)),
+            *self._conditions(Selection()),
             runs.c.calibration.is_not(None),
+            (runs.c.started_s < calibrated_before_s) | failed,
             ~superseded,
         )
         return self._list(IndexedRun, query.order_by(runs.c.started_s))
+
+    def failures(self) -> list[IndexedRun]:
+        """Every run that failed its unit, oldest first."""
+        query = _select(IndexedRun).where(
+            *self._conditions(Selection()), runs.c.verdict == Verdict.FAIL
+        )
+        return self._list(IndexedRun, query.order_by(runs.c.started_s))
+
+    def customers(self) -> dict[str, str]:
+        """The customer who was last named for each unit that has had one."""
+        query = sa.select(runs.c.unit, details.c.customer).select_from(_RUNS_WITH_DETAILS)
+        query = query.where(*self._conditions(Selection()), details.c.customer != "")
+        return {row.unit: row.customer for row in self._ask(query.order_by(runs.c.started_s))}
+
+    def last_calibrations(self, since_s: float) -> dict[str, float]:
+        """When each unit was last calibrated in full, if that was since the time given."""
+        query = sa.select(runs.c.unit, sa.func.max(runs.c.started_s)).where(
+            *self._conditions(Selection(since_s=since_s)), runs.c.calibration.is_not(None)
+        )
+        return {unit: started_s for unit, started_s in self._ask(query.group_by(runs.c.unit))}
 
     def measured_with(self, instrument: str, since_s: float) -> list[IndexedRun]:
         """Every run that judged a unit with this instrument. A failed unit may be wronged too."""
         runs_that_used_it = sa.select(instruments.c.run_id).where(
             sa.func.upper(instruments.c.serial) == instrument.upper()
         )
+        return self._judged(Selection(since_s=since_s), runs.c.id.in_(runs_that_used_it))
+
+    def judged_on_the_bench(self, selection: Selection) -> list[IndexedRun]:
+        """Every run of the selection that judged a unit with any instrument."""
+        return self._judged(selection, sa.exists().where(instruments.c.run_id == runs.c.id))
+
+    def _judged(self, selection: Selection, condition: sa.ColumnElement[bool]) -> list[IndexedRun]:
         query = _select(IndexedRun).where(
-            *self._conditions(Selection(since_s=since_s)),
-            runs.c.id.in_(runs_that_used_it),
+            *self._conditions(selection),
+            condition,
             runs.c.verdict.in_(_JUDGED),
+            details.c.reference.is_(None),
         )
         return self._list(IndexedRun, query.order_by(runs.c.started_s))
+
+    def reference_runs(self, selection: Selection) -> list[ReferenceRun]:
+        """The reference units' runs among the selection, oldest first."""
+        query = _select(IndexedRun).where(
+            *self._conditions(selection), details.c.reference.is_not(None)
+        )
+        return [
+            ReferenceRun(
+                id=run.id,
+                station=run.station,
+                serial=run.serial,
+                unit=run.unit,
+                plan=run.plan,
+                started_s=run.started_s,
+                verdict=run.verdict,
+                check=ReferenceCheck.model_validate(run.reference),
+            )
+            for run in self._list(IndexedRun, query.order_by(runs.c.started_s))
+        ]
+
+    def trials(self, selection: Selection) -> list[Trial]:
+        """The runs that judged a unit which the selection has judged more than once."""
+        conditions = [*self._conditions(selection), runs.c.verdict.in_(_JUDGED)]
+        repeated = sa.select(runs.c.unit).where(*conditions).group_by(runs.c.unit)
+        repeated = repeated.having(sa.func.count() > 1).correlate(None)
+        query = sa.select(*(runs.c[name] for name in Trial._fields))
+        query = query.where(*conditions, runs.c.unit.in_(repeated))
+        return [Trial(*row) for row in self._ask(query.order_by(runs.c.started_s))]
 
     def instrument_serials(self) -> list[str]:
         """The serial number of every instrument that any run has used."""
         return sorted(row.serial for row in self._ask(sa.select(instruments.c.serial).distinct()))
 
     def attempts(self, selection: Selection) -> list[Attempt]:
-        """The runs of the selection, oldest first, each with whether it is a retest."""
+        """The runs of the selection, oldest first, less those of reference units."""
         earlier = runs.alias()
         retest = sa.exists().where(
             earlier.c.unit == runs.c.unit,
@@ -126,6 +188,7 @@ class History:
             runs.c.readings,
             retest.label("retest"),
         )
+        query = query.select_from(_RUNS_WITH_DETAILS).where(details.c.reference.is_(None))
         rows = self._ask(query.where(*self._conditions(selection)).order_by(runs.c.started_s))
         return [Attempt(Verdict(verdict), *others) for verdict, *others in rows]
 
@@ -172,7 +235,9 @@ class History:
 
 def _select(row_type: type[IndexedRun]) -> sa.Select[Any]:
     """A query for the columns that this type of row has."""
-    return sa.select(*(runs.c[field.name] for field in fields(row_type)))
+    columns = {column.name: column for column in (*runs.c, *details.c)}
+    chosen = [columns[field.name] for field in fields(row_type)]
+    return sa.select(*chosen).select_from(_RUNS_WITH_DETAILS)
 
 
 def _with_colons(digits: str) -> str:

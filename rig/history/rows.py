@@ -48,8 +48,12 @@ class IndexedRun:
     verdict: Verdict
     cause: str
     total_s: float
-    calibration: list[dict[str, Any]] | None  # the channels of its calibration file
+    calibration: list[dict[str, Any]] | None  # the channels of its calibration file, if a full one
     layout: str
+    # These three are None for a run that an earlier release indexed.
+    customer: str | None
+    offsets_only: bool | None
+    reference: dict[str, Any] | None  # the check, if it is a reference unit's run
 
     @property
     def limits(self) -> str:
@@ -87,3 +91,16 @@ class Attempt(NamedTuple):
     layout: str  # the id of the quantities that `readings` holds
     readings: bytes
     retest: bool
+
+
+class Trial(NamedTuple):
+    """A run as a gauge study needs it."""
+
+    unit: str
+    serial: str
+    started_s: float
+    station: str
+    operator: str
+    plan: str
+    layout: str
+    readings: bytes

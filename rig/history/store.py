@@ -13,7 +13,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from rig.errors import InputError
 from rig.history.entries import Entry, entry_of
 from rig.history.location import FILE, HistoryError, HistoryLocation
-from rig.history.tables import REVISION, instruments, layouts, runs
+from rig.history.tables import REVISION, details, instruments, layouts, runs
 from rig.results import folder
 
 _MIGRATION_LOCK = 0x726967  # any number that every station agrees on
@@ -74,7 +74,8 @@ class Store:
 
     def _migrate(self) -> None:
         with self._engine.begin() as connection:
-            if _revision(connection) != REVISION:
+            has_details = sa.inspect(connection).has_table(details.name)
+            if _revision(connection) != REVISION or not has_details:
                 _upgrade(connection)
         self._migrated = True
 
@@ -102,6 +103,7 @@ class Store:
                 where=new.excluded.finished | ~runs.c.finished,
             )
             connection.execute(insert_or_replace, [entry.run for entry in entries])
+            _put_details(connection, entries)
             if instrument_rows:
                 insert_if_new = _insert(connection, instruments).on_conflict_do_nothing()
                 connection.execute(insert_if_new, instrument_rows)
@@ -132,7 +134,13 @@ class Store:
 
     def sync(self, *, rebuild: bool = False) -> SyncResult:
         """Index new and changed folders. `rebuild` reads them all, and forgets deleted runs."""
-        query = sa.select(runs.c.folder, runs.c.stamp, runs.c.id).where(runs.c.root == self.root)
+        # A run that an earlier release indexed has no details, so it counts as changed.
+        stamp = sa.case((details.c.run_id.is_(None), ""), else_=runs.c.stamp).label("stamp")
+        query = (
+            sa.select(runs.c.folder, stamp, runs.c.id)
+            .outerjoin(details, details.c.run_id == runs.c.id)
+            .where(runs.c.root == self.root)
+        )
         with self.connected() as connection:
             known = {row.folder: row for row in connection.execute(query)}
         found = folder.runs_under(self.location.out)
@@ -156,7 +164,20 @@ class Store:
         rows = [{"gone": run_id} for run_id in run_ids]
         with self.connected(to_write=True) as connection:
             connection.execute(sa.delete(instruments).where(instruments.c.run_id == gone), rows)
+            connection.execute(sa.delete(details).where(details.c.run_id == gone), rows)
             connection.execute(sa.delete(runs).where(runs.c.id == gone), rows)
+
+
+def _put_details(connection: sa.Connection, entries: Sequence[Entry]) -> None:
+    """Store the details. As with the runs, those of an unfinished copy replace nothing."""
+    new = _insert(connection, details)
+    insert_or_replace = new.on_conflict_do_update(
+        index_elements=[details.c.run_id], set_=dict(new.excluded)
+    )
+    for finished, statement in ((True, insert_or_replace), (False, new.on_conflict_do_nothing())):
+        chosen = [entry for entry in entries if entry.run["finished"] == finished]
+        if rows := [{"run_id": entry.run["id"], **entry.details} for entry in chosen]:
+            connection.execute(statement, rows)
 
 
 def _one_of_each_run(entries: Sequence[Entry]) -> list[Entry]:
@@ -214,6 +235,7 @@ def _upgrade(connection: sa.Connection) -> None:
     settings = config.Config(attributes={"connection": connection})
     settings.set_main_option("script_location", "rig.history:migrations")
     command.upgrade(settings, "head")
+    details.create(connection, checkfirst=True)
 
 
 def _engine(location: HistoryLocation) -> sa.Engine:

@@ -1,4 +1,8 @@
-"""The index's tables as they are now. A change needs a revision in migrations/versions."""
+"""The index's tables as they are now.
+
+Changing one needs a revision in migrations/versions, which shuts older stations out of a shared
+database. A table that they can do without is created beside the others, with no revision.
+"""
 
 import sqlalchemy as sa
 
@@ -43,6 +47,16 @@ layouts = sa.Table(
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("quantities", sa.JSON, nullable=False),
+)
+
+#: More about each run. One that an earlier release indexed has no row here until a sync.
+details = sa.Table(
+    "rig_run_details",
+    metadata,
+    sa.Column("run_id", sa.Text, primary_key=True),
+    sa.Column("customer", sa.Text, nullable=False),
+    sa.Column("offsets_only", sa.Boolean, nullable=False),  # it issued such a calibration
+    sa.Column("reference", sa.JSON(none_as_null=True)),  # the check, if it is a reference unit's
 )
 
 #: Which instruments each run used.

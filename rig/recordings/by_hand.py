@@ -19,7 +19,7 @@ from rig.recordings.opening import open_recording
 from rig.recordings.recording import Block, Hints, Recording, channel_names
 from rig.results.amplitude import corrected_mv
 from rig.results.calibration import Calibration, ChannelCalibration
-from rig.results.record import UnitIdentity
+from rig.results.identities import UnitIdentity
 from rig.results.uncertainty import Uncertain, expanded, normal, value_of, within
 from rig.shimmer.registers import MV_PER_COUNT, RATES_SPS
 

@@ -156,7 +156,7 @@ class _Writer:
     def _measurement(self, m: Measurement, at_ms: int) -> Any:
         details = {"value": m.value_text(), "limits": m.limit_text()}
         if m.judged and not m.expected:
-            details["decision rule"] = m.rule
+            details["decision rule"] = m.rule_applied
         if m.judged:
             details["basis of the limits"] = self._run.plan.limits[m.name].source
             details["standing"] = self._run.plan.limits[m.name].standing
@@ -274,7 +274,8 @@ def _environment(run: Run) -> dict[str, str]:
         "Hardware": hardware,
         "Unit": listed(unit.model, unit.board, unit.mac),
         "Firmware": unit.firmware,
-        "Plan": f"{run.plan.name}, decision rule {run.plan.decision_rule}",
+        "Plan": run.plan.name,
+        "Rules": _rules_applied(run),
         "Limits": run.limit_set.summary(in_full=True),
         "Notice": run.plan.notice,
         "Operator": run.operator,
@@ -291,6 +292,13 @@ def _environment(run: Run) -> dict[str, str]:
         facts["Divider"] = f"1/{1 / bench.divider_ratio:.2f}, measured {bench.divider_measured}"
     facts["ecg-rig"] = run.rig_version
     return {key: text for key, text in facts.items() if text}
+
+
+def _rules_applied(run: Run) -> str:
+    """How many values each decision rule has judged."""
+    counts = Counter(m.rule_applied for m in run.measurements if m.judged)
+    total = counts.total()
+    return ", ".join(f"{rule} for {count} of {total} values" for rule, count in counts.items())
 
 
 def _property(text: str) -> str:

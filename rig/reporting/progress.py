@@ -7,7 +7,8 @@ from rig.system.prompts import Prompt, nobody
 
 if TYPE_CHECKING:
     from rig.analysis.trace import Capture
-    from rig.results.record import Test, UnitIdentity
+    from rig.results.identities import UnitIdentity
+    from rig.results.record import Test
 
 
 class Progress:

@@ -17,6 +17,7 @@ from rich.text import Text
 
 from rig.errors import BenchError
 from rig.reporting.progress import Progress
+from rig.results.calibration import OFFSETS_ONLY, calibration_of
 from rig.results.folder import CALIBRATION
 from rig.results.record import AS_FOUND_HEADINGS, Measurement, Run, Test, listed
 from rig.results.verdicts import Verdict
@@ -179,8 +180,15 @@ def show_verdict(run: Run, *, as_json: bool = False) -> None:
         out.print(f"  {cause}")
     if len(run.causes) > _MOST_CAUSES:
         out.print(f"  ... and {len(run.causes) - _MOST_CAUSES} more in the report.")
-    for note in (*run.overrides, *run.notes):
+    for note in _notes(run):
         out.print(Text.assemble(("  Note: ", "yellow"), note))
+
+
+def _notes(run: Run) -> list[str]:
+    notes = [*run.overrides, *run.notes]
+    if run.plan.calibrates_offsets and (found := calibration_of(run)) and found.offsets_only:
+        notes.append(OFFSETS_ONLY)
+    return notes
 
 
 def _show_limits(out: Console, run: Run) -> None:
@@ -207,7 +215,7 @@ def _show_measurements(out: Console, run: Run) -> None:
 
 
 def _show_offsets(out: Console, run: Run) -> None:
-    """List the offsets of a plan that ends with them, since no calibration file follows."""
+    """List the offsets of a plan that ends with them, since they are its whole result."""
     if run.verdict != Verdict.PASS or run.plan.procedures[-1] != "offset":
         return
     rows = table("Lead", "Setting", "Offset")
@@ -245,8 +253,9 @@ def show_json(run: Run, folder: Path | None, *, replayed: bool = False) -> None:
         "plan": run.plan.name,
         "limits": run.limit_set.model_dump(mode="json"),
         "causes": run.causes,
-        "notes": [*run.overrides, *run.notes],
+        "notes": _notes(run),
         "as_found": [found.model_dump(mode="json") for found in run.recalibration],
+        "reference": run.reference and run.reference.model_dump(mode="json"),
         "measurements": [m.model_dump(mode="json") for m in run.measurements],
     }
     if folder:

@@ -1,15 +1,19 @@
 """The calibration file: the terms of the user guide's Equation 2 for each channel and gain."""
 
+import math
 from contextlib import suppress
 from datetime import datetime
+from itertools import combinations
 from pathlib import Path
 from statistics import fmean
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from rig.results.identities import BenchIdentity, UnitIdentity
 from rig.results.limit_set import LimitSet
 from rig.results.limits import Rule
-from rig.results.record import BenchIdentity, Measurement, Run, UnitIdentity, with_uncertainty
+from rig.results.record import Measurement, Run
+from rig.results.rounding import with_uncertainty
 from rig.results.verdicts import Verdict
 from rig.system.config import read_json
 
@@ -29,6 +33,23 @@ _RESPIRATION = (
 # The chip's typical drifts, from its data sheet. The gain's is that of the reference.
 _OFFSET_UV_PER_C = 2.0
 _GAIN_PPM_PER_C = 45.0
+#: How far a gain that was not measured is taken to be from nominal. It is the project's own figure,
+#: from the chip's typical 0.5 % for its reference and 0.2 to 0.5 % for its amplifier.
+NOMINAL_GAIN_PCT = 1.0
+OFFSETS_ONLY = "Offsets only. The gains were not measured: they are the nominal ones."
+#: The sources in a gain's budget whose error is the same for every lead and setting.
+_SHARED_SOURCES = (
+    "divider",
+    "divider drift",
+    "divider temperature",
+    "generator",
+    "generator flatness",
+    "meter",
+    "meter temperature",
+    "relay feed-through",
+    "relay leakage",
+    "source loading",
+)
 
 
 class ChannelCalibration(BaseModel):
@@ -47,6 +68,22 @@ class ChannelCalibration(BaseModel):
         exclude_if=lambda value: value is None,
         description="at the converter; only if it is not a Shimmer's",
     )
+
+
+class MeasuredAt(BaseModel):
+    """How the built-in procedures set a Shimmer while they measure its offsets and gains."""
+
+    data_rate_sps: int = 1000
+    stream_hz: float = 512.0
+    sample_bits: int = 24
+    right_leg_drive: bool = True
+
+
+class GainCorrelation(BaseModel):
+    """The correlation coefficient between the errors of any two of a calibration's gains."""
+
+    lowest: float
+    highest: float
 
 
 class Tolerance(BaseModel):
@@ -95,6 +132,8 @@ class Calibration(BaseModel):
     simulated: bool
     issued: datetime
     run_id: str | None = None
+    certificate: str | None = Field(None, description="its number")
+    offsets_only: bool = Field(False, description="the gains are nominal, and were not measured")
     unit: UnitIdentity
     bench: BenchIdentity | None = None
     plan: str | None = None
@@ -103,6 +142,8 @@ class Calibration(BaseModel):
     equation: str = EQUATION
     notes: list[str] = []
     channels: list[ChannelCalibration] = Field(min_length=1)
+    gain_correlation: GainCorrelation | None = None
+    measured_at: MeasuredAt | None = None
     temperature: Temperature | None = None
     respiration: Respiration | None = Field(None, description="null if it was not tested")
 
@@ -117,20 +158,44 @@ def channels_of(run: Run) -> list[ChannelCalibration]:
     offsets = _by_channel_and_pga(run, OFFSET)
     channels = []
     for key, gain in _by_channel_and_pga(run, GAIN).items():
-        if key not in offsets or (gain.value or 0) <= 0:
-            continue
-        terms = {
-            "name": gain.channel,
-            "pga": gain.pga,
-            "offset_counts": offsets[key].value,
-            "gain": gain.value,
-            "offset_uncertainty": offsets[key].uncertainty,
-            "gain_uncertainty": gain.uncertainty,
-            "mv_per_count": run.unit.mv_per_count,
-        }
-        with suppress(ValidationError):  # a procedure of the user's may have named no channel
-            channels.append(ChannelCalibration.model_validate(terms))
+        if key in offsets:
+            with suppress(ValidationError):  # a procedure of the user's may have named no channel
+                channels.append(_channel(run, offsets[key], gain.value, gain.uncertainty))
     return channels
+
+
+def _channels_with_nominal_gains(run: Run) -> list[ChannelCalibration]:
+    channels = []
+    for offset in _by_channel_and_pga(run, OFFSET).values():
+        gain = offset.pga or 0
+        if run.profile:
+            gain = run.profile["gain"]
+        with suppress(ValidationError):
+            channels.append(_channel(run, offset, gain, gain * _nominal_gain_pct(run) / 100))
+    return channels
+
+
+def _nominal_gain_pct(run: Run) -> float:
+    """For another front end, the limit that its profile gives a gain, if that is wider."""
+    limit = run.plan.limits.get("gain_error")
+    if run.profile is None or limit is None:
+        return NOMINAL_GAIN_PCT
+    return max(NOMINAL_GAIN_PCT, *(abs(bound or 0) for bound in limit.bounds(1)))
+
+
+def _channel(
+    run: Run, offset: Measurement, gain: float | None, gain_uncertainty: float | None
+) -> ChannelCalibration:
+    terms = {
+        "name": offset.channel,
+        "pga": offset.pga,
+        "offset_counts": offset.value,
+        "gain": gain,
+        "offset_uncertainty": offset.uncertainty,
+        "gain_uncertainty": gain_uncertainty,
+        "mv_per_count": run.unit.mv_per_count,
+    }
+    return ChannelCalibration.model_validate(terms)
 
 
 def _by_channel_and_pga(run: Run, name: str) -> dict[tuple[str | None, int | None], Measurement]:
@@ -143,40 +208,57 @@ def _tolerances(run: Run) -> list[Tolerance]:
     for m in run.measurements:
         if m.name not in _JUDGED_AS:
             continue
-        tolerance = Tolerance.model_validate(m, from_attributes=True)
+        tolerance = Tolerance(
+            name=m.name, pga=m.pga, unit=m.unit, low=m.low, high=m.high, rule=m.rule_applied
+        )
         if tolerance not in tolerances:
             tolerances.append(tolerance)
     return tolerances
 
 
 def calibration_of(run: Run) -> Calibration | None:
-    """The calibration that a run issues: none, unless it passed a plan that calibrates."""
-    if run.verdict != Verdict.PASS or not run.plan.calibrates:
+    """The calibration that a run issues: none, unless it passed a plan that calibrates.
+
+    A reference unit's run issues none either, since there it is the bench that is in question.
+    """
+    if run.verdict != Verdict.PASS or run.reference:
         return None
-    return _calibration(run)
+    if run.plan.calibrates:
+        return _calibration(run, _measured_channels(run), offsets_only=False)
+    if run.plan.calibrates_offsets and (channels := _channels_with_nominal_gains(run)):
+        return _calibration(run, channels, offsets_only=True)
+    return None
 
 
 def can_calibrate(run: Run) -> bool:
     """Whether the run's values make a calibration: one offset and one gain for each channel."""
     try:
-        _calibration(run)
+        _calibration(run, _measured_channels(run), offsets_only=False)
     except ValueError:
         return False
     return True
 
 
-def _calibration(run: Run) -> Calibration:
+def _measured_channels(run: Run) -> list[ChannelCalibration]:
     channels = channels_of(run)
     terms = [m for m in run.measurements if m.name in (OFFSET, GAIN)]
     if not channels or len(terms) != 2 * len(channels):
         raise ValueError("the plan calibrates, but did not measure each offset and gain")
+    return channels
+
+
+def _calibration(
+    run: Run, channels: list[ChannelCalibration], *, offsets_only: bool
+) -> Calibration:
     equation = EQUATION
     if run.unit.mv_per_count:
         equation = f"mV = (counts - offset_counts) x {run.unit.mv_per_count:.10g} / gain"
-    return Calibration(
+    calibration = Calibration(
         simulated=run.simulated,
         issued=run.started,
         run_id=run.id,
+        certificate=run.number,
+        offsets_only=offsets_only,
         unit=run.unit,
         bench=run.bench,
         plan=run.plan.name,
@@ -185,12 +267,48 @@ def _calibration(run: Run) -> Calibration:
         equation=equation,
         notes=[*run.notes, *run.overrides],
         channels=channels,
-        temperature=_temperature(run),
+        measured_at=measured_at(run),
+        temperature=temperature_of(run),
         respiration=_respiration(run),
     )
+    if offsets_only:
+        calibration.notes.insert(0, OFFSETS_ONLY)
+    else:
+        calibration.gain_correlation = _gain_correlation(run)
+    return calibration
 
 
-def _temperature(run: Run) -> Temperature | None:
+def measured_at(run: Run) -> MeasuredAt | None:
+    """The unit's settings, unless it is no Shimmer or a procedure of the user's chose them."""
+    procedures = {
+        test.procedure for test in run.tests for m in test.measurements if m.name in (OFFSET, GAIN)
+    }
+    if run.profile is None and procedures and procedures <= {"offset", "gain"}:
+        return MeasuredAt()
+    return None
+
+
+def _gain_correlation(run: Run) -> GainCorrelation | None:
+    """From the budgets: the share of two gains' errors that comes from the same sources."""
+    gains = _by_channel_and_pga(run, GAIN).values()
+    shares = [_shared_part(gain) for gain in gains if gain.uncertainty and gain.budget]
+    coefficients = [
+        sum(one[source] * other[source] for source in _SHARED_SOURCES)
+        for one, other in combinations(shares, 2)
+    ]
+    if not any(coefficients):
+        return None
+    return GainCorrelation(lowest=round(min(coefficients), 3), highest=round(max(coefficients), 3))
+
+
+def _shared_part(gain: Measurement) -> dict[str, float]:
+    """Each shared source's standard uncertainty, over the gain's own."""
+    standard = math.hypot(*gain.budget.values())
+    return {source: gain.budget.get(source, 0) / standard for source in _SHARED_SOURCES}
+
+
+def temperature_of(run: Run) -> Temperature | None:
+    """How warm the chips were, if the run has read that."""
     readings = _by_channel_and_pga(run, "chip_temperature").values()
     if not readings:
         return None

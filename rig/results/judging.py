@@ -40,7 +40,6 @@ def judge(
     if channel is not None:
         channel = plain_text(channel)
     low, high = limit.bounds(pga)
-    rule = plan.rule_for(name, has_meter=has_meter)
     measurement = Measurement(
         name=name,
         channel=channel,
@@ -50,13 +49,12 @@ def judge(
         unit=limit.unit,
         low=low,
         high=high,
-        rule=rule,
         verdict=Verdict.ERROR,
     )
     if limit.equals is not None or limit.matches is not None or _is_a_word(quantity, limit):
         missed = _judge_word(measurement, quantity, limit)
     else:
-        missed = _judge_number(measurement, quantity)
+        missed = _judge_number(measurement, quantity, plan.rule_for(name, has_meter=has_meter))
     if missed:
         if not measurement.is_in_guard_band:  # or else no part is known to be wrong
             measurement.headline = plain_text(headline or limit.headline)
@@ -73,7 +71,7 @@ def _is_a_word(quantity: Value, limit: Limit) -> bool:
     return isinstance(quantity, bool | np.bool_) and not limit.has_bounds
 
 
-def _judge_number(measurement: Measurement, quantity: Value) -> bool:
+def _judge_number(measurement: Measurement, quantity: Value, rule: Rule) -> bool:
     """Give the measurement its value, and pass it if it can be. Returns whether it missed."""
     if isinstance(quantity, str):
         quantity = float(quantity)
@@ -84,6 +82,8 @@ def _judge_number(measurement: Measurement, quantity: Value) -> bool:
     low, high = measurement.low, measurement.high
     measurement.value = value
     measurement.uncertainty = uncertainty
+    if uncertainty and measurement.judged:  # or else no rule differs from simple acceptance
+        measurement.rule = rule
     measurement.tur = uncertainty_ratio(low, high, uncertainty)
     measurement.budget = {plain_text(source): u for source, u in budget_of(quantity).items()}
 
@@ -102,7 +102,6 @@ def _judge_number(measurement: Measurement, quantity: Value) -> bool:
 def _judge_word(measurement: Measurement, word: Value, limit: Limit) -> bool:
     """As `_judge_number`, for a text or for yes or no."""
     _require_right_kind(measurement.name, word, limit)
-    measurement.rule = Rule.SIMPLE
     if isinstance(word, str):
         text = plain_text(word)
     else:

@@ -49,6 +49,7 @@ class Blame(StrEnum):
 class Limit(Strict):
     """What a plan asks of one measurement."""
 
+    title: str = Field("", max_length=200)  # the quantity in plain words, for certificates
     unit: str = ""
     low: Bound = None
     high: Bound = None

@@ -123,6 +123,7 @@ class Plan(Strict):
     notice: str = Field("", description="shown with every result")
     serial_pattern: Pattern = ".+"
     calibrates: bool = False
+    calibrates_offsets: bool = Field(False, description="with nominal gains, unless `calibrates`")
     decision_rule: Rule = Rule.GUARD_BAND
     settings: Settings = Settings()
     limits: dict[str, Limit] = {}

@@ -1,18 +1,19 @@
 """The run record. Every other output is derived from it, so no two can disagree."""
 
-import math
-from datetime import date, datetime
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
 from rig.results.annotations import Attachment, Link, Named, ProcedureStep
 from rig.results.fingerprint import fingerprint_of
+from rig.results.identities import BenchIdentity, UnitIdentity
 from rig.results.limit_set import LimitSet
 from rig.results.limits import Rule, acceptance
 from rig.results.plan import Plan
+from rig.results.reference import ReferenceCheck
+from rig.results.rounding import with_uncertainty
 from rig.results.verdicts import Cause, CauseKind, Outcome, Verdict
-from rig.system.config import Strict
 
 #: A measurement's name, channel and condition.
 MeasurementKey = tuple[str, str, str]
@@ -64,6 +65,16 @@ class Measurement(BaseModel):
     def judged(self) -> bool:
         """Whether it has a limit, or is only recorded."""
         return self.low is not None or self.high is not None or bool(self.expected)
+
+    @property
+    def rule_applied(self) -> Rule:
+        """The rule that decided it. With no uncertainty, every rule is simple acceptance.
+
+        Earlier releases stored the plan's rule even so.
+        """
+        if self.uncertainty:
+            return self.rule
+        return Rule.SIMPLE
 
     @property
     def was_measured(self) -> bool:
@@ -143,16 +154,6 @@ def label_of(name: str, channel: str | None, condition: str) -> str:
     if where:
         return f"{name} ({where})"
     return name
-
-
-def with_uncertainty(value: float, uncertainty: float | None) -> str:
-    """The uncertainty to two digits, and the value to the same place."""
-    if not uncertainty and abs(value) >= 1e4:
-        return f"{value:.0f}"  # four significant digits would need an exponent
-    if not uncertainty:
-        return f"{value:.4g}"
-    places = min(9, max(0, 1 - math.floor(math.log10(uncertainty))))
-    return f"{value:.{places}f} ± {uncertainty:.{places}f}"
 
 
 class Series(BaseModel):
@@ -241,64 +242,6 @@ class Test(BaseModel):
             self.message = cause.message
 
 
-class UnitIdentity(BaseModel):
-    """Which unit was tested."""
-
-    serial: str
-    mac: str | None = None
-    name: str | None = None
-    model: str | None = None
-    board: str | None = None
-    firmware: str | None = None
-    mv_per_count: float | None = Field(None, description="at the converter, if not a Shimmer's")
-
-    @property
-    def key(self) -> str:
-        """What identifies this unit from run to run."""
-        return self.mac or self.serial
-
-
-class InstrumentIdentity(BaseModel):
-    """One instrument that a run used, and the state of its own calibration."""
-
-    role: str
-    maker: str = ""
-    model: str = ""
-    serial: str = ""
-    firmware: str = ""
-    calibration_due: date | None = None
-    overdue: bool = False
-    certificate: str | None = None
-    stated_accuracy: dict[str, tuple[float, float]] = Field(
-        {},
-        description="a meter's limits from the bench file: % of reading, % of range",
-        exclude_if=lambda limits: not limits,
-    )
-
-    def __str__(self) -> str:
-        return " ".join(part for part in (self.maker, self.model, self.serial) if part)
-
-
-class Laboratory(Strict):
-    """What a certificate says of where it was made."""
-
-    name: str = Field("", max_length=200)
-    address: str = Field("", max_length=500)
-    authorised_by: str = Field("", max_length=200)
-    conditions: str = Field("", max_length=500)
-
-
-class BenchIdentity(BaseModel):
-    """Which bench a run used."""
-
-    name: str
-    laboratory: Laboratory = Laboratory()
-    instruments: list[InstrumentIdentity] = []
-    divider_ratio: float | None = None
-    divider_uncertainty: float | None = None
-    divider_measured: date | None = None
-
-
 class Timing(BaseModel):
     """Where a run's time went."""
 
@@ -346,6 +289,18 @@ class AsFound(BaseModel):
 AS_FOUND_HEADINGS = ("As found", "Setting", "Since", "Gain, %", "Offset, µV", "Drift")
 
 
+class EarlierCalibration(BaseModel):
+    """The last full calibration that the unit had before a run."""
+
+    run_id: str
+    issued: datetime
+
+
+def document_number(run_id: str, started: datetime) -> str:
+    """The number of a run's certificate or report: its date, and the first digits of its id."""
+    return f"{started:%Y%m%d}-{run_id[:5]}-{run_id[5:10]}".upper()
+
+
 class Run(BaseModel):
     """The run record, stored as run.json."""
 
@@ -356,7 +311,10 @@ class Run(BaseModel):
     simulated: bool
     operator: str | None = None
     customer: str | None = None
+    customer_address: str | None = None
     conditions: str | None = None
+    temperature_c: float | None = Field(None, description="of the room, as the operator gave it")
+    humidity_pct: float | None = Field(None, description="relative, as the operator gave it")
     unit: UnitIdentity
     bench: BenchIdentity
     plan: Plan
@@ -371,10 +329,21 @@ class Run(BaseModel):
     timing: Timing = Timing()
     tests: list[Test] = []
     recalibration: list[AsFound] = []
+    earlier_calibration: EarlierCalibration | None = None
+    reference: ReferenceCheck | None = Field(None, description="only if it is a reference unit")
+
+    @property
+    def number(self) -> str:
+        return document_number(self.id, self.started)
 
     @property
     def measurements(self) -> list[Measurement]:
         return [measurement for test in self.tests for measurement in test.measurements]
+
+    @property
+    def all_tests_passed(self) -> bool:
+        """Whether every test that was not excused has passed."""
+        return all(test.outcome == Outcome.PASS or test.excused for test in self.tests)
 
     @property
     def began_testing(self) -> bool:

@@ -21,10 +21,11 @@ from rig.history.location import HistoryLocation
 from rig.reporting.progress import Progress
 from rig.results import folder
 from rig.results.calibration import can_calibrate
+from rig.results.identities import UnitIdentity
 from rig.results.limit_set import choose_plan
-from rig.results.record import Test, UnitIdentity
+from rig.results.record import Test
 from rig.results.tape import Tape
-from rig.results.verdicts import Cause, CauseKind, Outcome
+from rig.results.verdicts import Cause, CauseKind
 from rig.run import preparation
 from rig.run.cases import Case, in_plan_order, require_workable
 from rig.run.causes import cause_of, trace_of
@@ -34,6 +35,7 @@ from rig.run.operator import tape_label
 from rig.run.options import RunOptions
 from rig.run.outputs import Evidence
 from rig.run.recorder import Recorder
+from rig.run.reference import ReferenceWatch
 from rig.run.sweeps import condition_of
 from rig.shimmer.driver import Shimmer
 from rig.sim.launch import simulated_bench, tell_simulated_person
@@ -74,6 +76,7 @@ class LiveSession(Session):
         self._error_ahead: BaseException | None = None
         self._unit: LiveUnit | None = None
         self._previous_runs: PreviousRuns | None = None
+        self._reference = ReferenceWatch(run, options, self._file.reference, self.history)
 
     def open_ahead(self, interrupts: Interrupts) -> None:
         """Open the instruments and call the unit before the procedures are loaded, to save time.
@@ -136,6 +139,7 @@ class LiveSession(Session):
         equipment = Equipment(bench, unit, partial(self._ask_for_procedure, bench))
         if self._only_lent:
             return equipment
+        self._reference.before_testing()
         self.progress.identified(self.run.unit, bench.ask, self._previous_runs.doubt_about_label)
         try:
             self.folder = folder.begin(self.options.out, self.run)
@@ -187,7 +191,7 @@ class LiveSession(Session):
         if not self.history.exists:
             names.append("alembic.command")
         if self.options.report:
-            names.append("rig.reporting.certificate")
+            names.append("rig.reporting.documents.certificate")
         # On Windows, Matplotlib's font library waits for Python's lock while it holds the system's
         # loader lock. A thread that starts meanwhile takes the two in the other order, and hangs.
         if self.options.report and sys.platform != "win32":
@@ -286,10 +290,13 @@ class LiveSession(Session):
 
     def _stop_that_counts(self) -> Cause | None:
         run = self.run
-        all_passed = all(test.outcome == Outcome.PASS or test.excused for test in run.tests)
-        if not self._stop and all_passed and run.plan.calibrates and not can_calibrate(run):
+        if cause := self._reference.after_testing(self._stop):
+            return cause
+        if self._stop:
+            return self._stop
+        if run.all_tests_passed and run.plan.calibrates and not can_calibrate(run):
             return _NO_CALIBRATION
-        return self._stop
+        return None
 
     def _require_undisturbed(self) -> None:
         if self._hardware:

@@ -4,14 +4,30 @@ Writing, checksums, `rig verify`, `rig report`, the terminal and the station all
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
 from pathlib import Path
 
+from rig.errors import InputError
+from rig.reporting.documents.issuing import (
+    Issue,
+    has_as_found_report,
+    has_certificate,
+    keys_missing_for_dcc,
+)
 from rig.results import folder
 from rig.results.calibration import calibration_of
 from rig.results.record import Figure, Run
 from rig.results.tape import INDEX, SAMPLES, Tape
-from rig.system.files import write_whole
+from rig.system.files import read_text, write_together
+
+#: The file with the date on which the run's documents were first issued.
+_ISSUED = "issued.txt"
+#: The folder that keeps them once they have been reprinted.
+_FIRST_ISSUE = "first-issue"
+_MAX_ISSUED_BYTES = 2**20
+_REPRINT_MARK = b"REPRINT"  # it stands uncompressed in a PDF's title, and in the XML
 
 
 @dataclass(frozen=True)
@@ -55,7 +71,7 @@ class Document(Output):
     """
 
     is_due: Callable[[Run], bool]
-    make: Callable[[Run], bytes]
+    make: Callable[[Run, Issue], bytes]
 
 
 def _figures(evidence: Evidence) -> bytes:
@@ -75,10 +91,16 @@ def _calibration(evidence: Evidence) -> bytes | None:
     return folder.as_json(calibration)
 
 
-def _certificate(run: Run) -> bytes:
-    from rig.reporting.certificate import certificate
+def _pdf(run: Run, issue: Issue) -> bytes:
+    from rig.reporting.documents.certificate import as_pdf
 
-    return certificate(run)
+    return as_pdf(run, issue)
+
+
+def _dcc(run: Run, issue: Issue) -> bytes:
+    from rig.reporting.documents.dcc import as_dcc
+
+    return as_dcc(run, issue)
 
 
 #: Sealed files outside raw/ are put in place in this order, so none stands beside an unfinished
@@ -95,8 +117,32 @@ OUTPUTS: tuple[Output, ...] = (
         label="Certificate",
         link="certificate",
         built_from=folder.CALIBRATION,
-        is_due=lambda run: calibration_of(run) is not None,
-        make=_certificate,
+        is_due=has_certificate,
+        make=_pdf,
+    ),
+    Document(
+        name="certificate.xml",
+        label="DCC",
+        link="dcc",
+        built_from=folder.CALIBRATION,
+        is_due=lambda run: has_certificate(run) and not keys_missing_for_dcc(run),
+        make=_dcc,
+    ),
+    Document(
+        name="as-found.pdf",
+        label="As found",
+        link="as-found",
+        built_from=folder.RUN,
+        is_due=has_as_found_report,
+        make=_pdf,
+    ),
+    Document(
+        name="as-found.xml",
+        label="As DCC",
+        link="as-found-dcc",
+        built_from=folder.RUN,
+        is_due=lambda run: has_as_found_report(run) and not keys_missing_for_dcc(run),
+        make=_dcc,
     ),
     # Allure's own programs write these two; see rig/reporting/allure.py and page.py.
     Output(name=folder.ALLURE, built_from=folder.RUN),
@@ -114,9 +160,46 @@ def documents_due(run: Run) -> list[Document]:
 
 
 def write_documents(run: Run, into: Path) -> list[Path]:
-    """Write the documents that this run is to have, and return where they are."""
-    paths = []
-    for document in documents_due(run):
-        write_whole(into / document.name, document.make(run))
-        paths.append(into / document.name)
+    """Write the documents that this run is to have, and return where they are.
+
+    If they have been issued before, these are marked as reprints, and the first ones are kept.
+    """
+    documents = documents_due(run)
+    if not documents:
+        return []
+    paths = [into / document.name for document in documents]
+    today = datetime.now(UTC).date()
+    issue = Issue(today)
+    files = {}
+    if first_issued := _first_issued(into, paths):
+        issue = Issue(first_issued, reprinted=today)
+        files = _originals_to_keep(into, paths)
+    for document, path in zip(documents, paths, strict=True):
+        files[path] = document.make(run, issue)
+    files[into / _ISSUED] = f"{issue.first}\n".encode()
+    write_together(files)
     return paths
+
+
+def _first_issued(into: Path, paths: list[Path]) -> date | None:
+    """When the documents were first issued, if they were. An earlier release left no note of it."""
+    with suppress(InputError, ValueError):
+        return date.fromisoformat(read_text(into / _ISSUED, _MAX_ISSUED_BYTES).strip())
+    for path in (into / _ISSUED, *paths):
+        if path.is_file():
+            return datetime.fromtimestamp(path.stat().st_mtime, UTC).date()
+    return None
+
+
+def _originals_to_keep(into: Path, paths: list[Path]) -> dict[Path, bytes]:
+    """The contents of each first issue that a reprint is about to replace, by its new place."""
+    originals = {}
+    for path in paths:
+        kept = into / _FIRST_ISSUE / path.name
+        if (
+            path.is_file()
+            and not kept.exists()
+            and _REPRINT_MARK not in (data := path.read_bytes())
+        ):
+            originals[kept] = data
+    return originals

@@ -10,9 +10,10 @@ from rig.bench.needs import Need
 from rig.errors import InputError
 from rig.frontend.profile import Profile, load_profile
 from rig.results.fingerprint import built_in_procedures
+from rig.results.identities import BenchIdentity, UnitIdentity
 from rig.results.limit_set import ChosenPlan, with_profile
 from rig.results.plan import Plan, for_front_end
-from rig.results.record import BenchIdentity, Run, Test, UnitIdentity
+from rig.results.record import Run, Test
 from rig.run.options import RunOptions
 
 _NO_METER = (
@@ -57,12 +58,18 @@ def first_record(
         started=datetime.now(UTC),
         simulated=options.sim or file.simulated,
         customer=options.customer,
+        customer_address=options.customer_address,
+        temperature_c=options.temperature_c,
+        humidity_pct=options.humidity_pct,
         conditions=options.conditions or file.laboratory.conditions or None,
         unit=UnitIdentity(serial=(options.serial or "unknown").strip()),
         bench=BenchIdentity(name=file.name),
         plan=plan,
         limits=chosen.limits,
     )
+    if file.customer and not options.customer:
+        run.customer = file.customer.name
+        run.customer_address = file.customer.address or None
     if options.operator:
         run.operator = options.operator.strip()
     if plan.notice:

@@ -10,6 +10,7 @@ from rig.errors import InputError
 from rig.history.line import index, leave_waiting
 from rig.reporting import junit, terminal
 from rig.reporting.allure import write_results
+from rig.reporting.documents.issuing import why_no_dcc
 from rig.reporting.page import PageError, build_page
 from rig.results.record import Run
 from rig.results.verdicts import Verdict
@@ -28,6 +29,8 @@ def announce(session: LiveSession, interrupts: Interrupts, *, as_json: bool) -> 
     _write_junit(session)
     if warning := publish(session, interrupts):
         terminal.show_warning(warning)
+    if no_dcc := why_no_dcc(session.run):
+        terminal.show_notes([no_dcc])
     if as_json:
         terminal.show_json(session.run, session.folder)
     elif session.folder:

@@ -47,10 +47,18 @@ _FLATNESS_DB = 0.1
 _SIGLENT_FLATNESS_DB = 0.3
 _GENERATOR_SERIAL = "SIM00001"
 _METER_SERIAL = "SIM00002"
+_CERTIFICATE = "SIMULATED"
 
 _CALIBRATION_DUE_IN = timedelta(days=300)
 _DIVIDER_LIMIT = 4.4e-4  # what a 34461A leaves of the ratio, measuring 10 V in and 10 mV out
 _DAQ_RELAYS = 17  # its card of 20 has no room for the five skin networks, or what follows them
+
+_LABORATORY = {
+    "name": "Simulated laboratory",
+    "address": "None, as the bench is simulated",
+    "country": "AQ",
+    "authorised_by": "Nobody, as the bench is simulated",
+}
 
 #: One table of the bench file, or the whole of truth.json.
 Table = dict[str, Any]
@@ -90,6 +98,8 @@ class SimulatedBench:
         self.meter = Meter(self.loop, self.circuit, meter_rng, faults, _METER_SERIAL, meter_model)
         self.coils = Coils(self.loop, self.circuit, faults)
         self.person = Person(self.loop, self.circuit, self.output, faults, self.folder)
+        if day := round(faults.get("day", 0)):
+            self._begin_day(day, streams)
 
     def __enter__(self) -> Self:
         """Open every port, and write bench.toml and truth.json."""
@@ -105,6 +115,17 @@ class SimulatedBench:
 
     def __exit__(self, *_: object) -> None:
         self.loop.close()
+
+    def _begin_day(self, day: int, streams: list[Rng]) -> None:
+        """Keep the parts that the seed has drawn, under another day's weather and noise."""
+        today = np.random.default_rng([self._options.seed, day])
+        self.circuit.built.begin_another_day(today)
+        self.meter.begin_another_day(today)
+        if self.front_end is None:
+            self.board.begin_another_day(today)
+        for stream in streams:
+            if stream is not self._divider_rng:  # the ratio in the bench file stays as it was
+                stream.bit_generator.state = today.spawn(1)[0].bit_generator.state
 
     def _build_shimmer(self, unit_rng: Rng, timer_rng: Rng, radio_rng: Rng, faults: Faults) -> None:
         build = Build.from_options(self._options, faults)
@@ -198,6 +219,7 @@ class SimulatedBench:
             document["meter"] = _instrument_table(self.meter_address)
         document["jig"] = self._jig_table()
         document["divider"] = self._divider_table()
+        document["laboratory"] = _LABORATORY
         remark = f"# A simulated bench, valid while its simulator runs. Seed {self._options.seed}."
         return f"{remark}\n{tomlkit.dumps(document)}"
 
@@ -238,6 +260,10 @@ class SimulatedBench:
             "ratio": round(ratio, 12),
             "uncertainty": float(f"{uncertainty:.2e}"),
             "measured": _today(),
+            "calibration_due": _today() + _CALIBRATION_DUE_IN,
+            "meter_model": "Simulated 34461A",
+            "meter_serial": _METER_SERIAL,
+            "meter_certificate": _CERTIFICATE,
         }
 
     def _truth(self) -> Table:
@@ -262,7 +288,8 @@ class SimulatedBench:
 
 
 def _instrument_table(address: str) -> Table:
-    return {"address": address, "calibration_due": _today() + _CALIBRATION_DUE_IN}
+    due = _today() + _CALIBRATION_DUE_IN
+    return {"address": address, "calibration_due": due, "certificate": _CERTIFICATE}
 
 
 def _today() -> date:

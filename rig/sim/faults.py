@@ -165,6 +165,7 @@ CATALOGUE = {
     "slow-card": Fault(Verdict.PASS, "the card adds {} s to a start on 0.x", size=0.6, high=2),
     "left-streaming": Fault(Verdict.PASS, "the unit is already streaming, with CRC on"),
     "aged": Fault(Verdict.PASS, "the unit is {} years older, and has drifted", size=1, high=50),
+    "day": Fault(Verdict.PASS, "the same bench and unit, {} days later", size=1, high=3650),
     "gain-shift": Fault(
         Verdict.PASS,
         "every gain is {} % high, which `rig compare` notices",

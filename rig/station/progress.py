@@ -11,7 +11,8 @@ from contextlib import suppress
 from rig.analysis.trace import Capture
 from rig.errors import BenchError
 from rig.reporting.progress import Progress
-from rig.results.record import Test, UnitIdentity
+from rig.results.identities import UnitIdentity
+from rig.results.record import Test
 from rig.station import messages
 from rig.station.ports import mac_digits, same_unit
 from rig.system.interrupts import Interrupts

@@ -5,16 +5,19 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from urllib.parse import quote
 
+from rig.errors import InputError
 from rig.history.location import HistoryLocation
 from rig.results import folder
-from rig.run.outputs import OUTPUTS
+from rig.run.outputs import OUTPUTS, Document, documents_due
 
 #: The outputs that are served, by their file's name. The page shows the last of them first.
 _SERVED = {output.name: output for output in reversed(OUTPUTS) if output.link}
 _BUILD_DEADLINE_S = 300.0
+_RECORDS_REMEMBERED = 256
 
 
 class RunFiles:
@@ -77,7 +80,21 @@ class RunFiles:
         )
 
     def _has_source(self, path: Path) -> bool:
-        built_from = _SERVED[path.name].built_from
-        if self.on_demand and built_from:
-            return path.with_name(built_from).exists()
-        return path.exists()
+        output = _SERVED[path.name]
+        if not (self.on_demand and output.built_from):
+            return False
+        if not path.with_name(output.built_from).exists():
+            return False
+        if isinstance(output, Document):
+            record = path.with_name(folder.RUN)
+            return path.name in _documents_of(record, record.stat().st_mtime_ns)
+        return True
+
+
+@lru_cache(maxsize=_RECORDS_REMEMBERED)
+def _documents_of(record: Path, _changed_ns: int) -> list[str]:
+    """The names of the documents that a run is to have. The page asks several times a second."""
+    try:
+        return [document.name for document in documents_due(folder.load_run(record))]
+    except InputError:
+        return []

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tomlkit
 
-from rig.bench.file import Divider
+from rig.bench.file import Divider, Role
 from rig.bench.hardware import Hardware
 from rig.bench.jig import METER_TAP, NOMINAL_RATIO
 from rig.errors import BenchError
@@ -17,6 +17,8 @@ from rig.system.prompts import Prompt
 
 _DRIVE_V = 10.0
 _MOST_DISAGREEMENT = 0.05  # beyond this, the meter's lead is in the wrong place
+#: Keys that must not outlast the ratio that they were written with.
+_OF_ONE_MEASUREMENT = ("override", "meter_model", "meter_serial", "meter_certificate")
 
 
 class _Point(StrEnum):
@@ -38,10 +40,14 @@ def measure_ratio(hardware: Hardware) -> Divider:
     volts_in_again = _reversed_reading(hardware, _DRIVE_V, _Point.INPUT)
     half_change_v = value_of(volts_in_again - volts_in) / 2
     ratio = volts_out / (volts_in + within(half_change_v, half_change_v, "generator drift"))
+    meter = next(one for one in hardware.identity().instruments if one.role == Role.METER)
     return Divider(
         ratio=float(f"{value_of(ratio):.7e}"),
         uncertainty=float(f"{expanded(ratio):.2e}"),
         measured=datetime.now(UTC).date(),
+        meter_model=f"{meter.maker} {meter.model}".strip() or None,
+        meter_serial=meter.serial or None,
+        meter_certificate=meter.certificate,
     )
 
 
@@ -88,7 +94,8 @@ def keep_ratio(path: Path, divider: Divider) -> None:
     if table.get("calibration_due") and table.get("measured"):
         interval = table["calibration_due"] - table["measured"]
         table["calibration_due"] = divider.measured + interval
-    table.pop("override", None)
+    for key in _OF_ONE_MEASUREMENT:
+        table.pop(key, None)
     table.update(divider.model_dump(exclude_none=True, exclude_unset=True))
     with writing(path):
         write_whole(path.resolve(), tomlkit.dumps(document))

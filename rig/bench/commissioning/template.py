@@ -10,7 +10,14 @@ _LABORATORY = [
     "# [laboratory]",
     '# name = ""',
     '# address = ""',
+    '# country = ""    # two letters, such as IE',
     '# authorised_by = ""',
+]
+_REFERENCE = [
+    "# To have a reference unit prove the bench each day:",
+    "# [reference]",
+    '# serials = ["REF-1"]',
+    "# valid_hours = 24",
 ]
 
 
@@ -29,7 +36,7 @@ def bench_text(name: str, port: str, generator: str, meter: str, jig: str, jig_a
         )
     if jig:
         paragraphs.append(_jig(jig, jig_at))
-    paragraphs.append(_LABORATORY)
+    paragraphs += [_LABORATORY, _REFERENCE]
     return "\n\n".join("\n".join(lines) for lines in paragraphs) + "\n"
 
 

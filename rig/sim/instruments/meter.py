@@ -30,6 +30,7 @@ _MAINS_HZ = 50
 _DC_OVERHEAD_S = 0.005
 _DC_NOISE = 1e-6  # of the range, rms, over one mains cycle
 _THERMAL_EMF_V = 1e-6
+_DAILY_WANDER = 0.2  # of the one-year limit, either way; a guess
 
 
 class _Function(Enum):
@@ -97,6 +98,12 @@ class Meter(Instrument):
             self._add_band_commands(f"{_SENSE}VOLTage:AC:BANDwidth")
             self._add_impedance_commands(f"{_SENSE}VOLTage[:DC]:IMPedance:AUTO")
         self.reset()
+
+    def begin_another_day(self, today: Rng) -> None:
+        """Let each range wander within its tolerance."""
+        for key, bias in self._bias.items():
+            wandered = bias + today.uniform(-_DAILY_WANDER, _DAILY_WANDER)
+            self._bias[key] = min(1.0, max(-1.0, wandered))
 
     def reset(self) -> None:
         self._configure(_Function.DC, "DEF")

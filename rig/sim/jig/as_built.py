@@ -1,7 +1,7 @@
 """The true values of one jig's parts and surroundings, which a seed draws."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator as Rng
@@ -68,12 +68,22 @@ class AsBuilt:
             own_rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
             self.branches[name] = self._draw(branch, own_rng)
 
-        # The room is not as warm today as when the divider was measured.
+        self._divider_ohm_when_measured = self.divider_top_ohm, self.divider_bottom_ohm
+        self._warm_the_divider(rng)
+
+    def begin_another_day(self, today: Rng) -> None:
+        """Draw again what follows the room: the divider's resistors, and the thermal EMFs."""
+        self._warm_the_divider(today)
+        for name, branch in self.branches.items():
+            thermal_v = today.uniform(-_THERMAL_EMF_V, _THERMAL_EMF_V)
+            self.branches[name] = replace(branch, thermal_v=thermal_v)
+
+    def _warm_the_divider(self, rng: Rng) -> None:
+        """The room is not as warm today as when the divider was measured."""
         warmer_c = rng.uniform(*_ROOM_C) - rng.uniform(*_ROOM_C)
-        self.divider_top_ohm = _within(rng, self.divider_top_ohm, _DIVIDER_PER_C * abs(warmer_c))
-        self.divider_bottom_ohm = _within(
-            rng, self.divider_bottom_ohm, _DIVIDER_PER_C * abs(warmer_c)
-        )
+        top_ohm, bottom_ohm = self._divider_ohm_when_measured
+        self.divider_top_ohm = _within(rng, top_ohm, _DIVIDER_PER_C * abs(warmer_c))
+        self.divider_bottom_ohm = _within(rng, bottom_ohm, _DIVIDER_PER_C * abs(warmer_c))
 
     @property
     def divider_ratio(self) -> float:

@@ -42,6 +42,7 @@ _HEADROOM_V_WITH_LARGE_CURRENT = 0.6
 _RANDOM_SPIKE_S = (0.002, 0.002)  # two conversions, so that the stream has one of them
 
 # The rates of ageing are guesses, the same for a unit at any age.
+_DAYS_PER_YEAR = 365
 _VREF_DRIFT_PER_YEAR = (2e-4, 6e-4)
 _OFFSET_DRIFT_V_PER_YEAR = (-2e-6, 2e-6)
 
@@ -99,6 +100,11 @@ class Board:
         if has_respiration:
             self.chips[1].respiration = Respiration(circuit, rng.spawn(1)[0], faults)
         self.power_down()
+
+    def begin_another_day(self, today: Rng) -> None:
+        """Draw the room's temperature again, and how far the unit has warmed up."""
+        self.die.warm_celsius = today.uniform(*_ROOM_CELSIUS) + today.uniform(*_SELF_HEATING_C)
+        self.die.warming_left_c = today.uniform(*_WARMING_LEFT_C)
 
     def power_up(self, registers: list[Registers], at_s: float) -> None:
         """Start both chips, each with its own settings."""
@@ -231,7 +237,7 @@ class Board:
         vx_rl.extra_noise_v = faults.get("noisy-channel", 0) * 1e-6
 
     def _add_drift(self, faults: Faults) -> None:
-        years = faults.get("aged", 0)
+        years = faults.get("aged", 0) + faults.get("day", 0) / _DAYS_PER_YEAR
         ageing = self._rng.spawn(1)[0]
         for chip in self.chips:
             chip.stated_vref_v *= 1 + years * ageing.uniform(*_VREF_DRIFT_PER_YEAR)

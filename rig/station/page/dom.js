@@ -2,7 +2,7 @@
 
 export const WORDS = { idle: "READY", pass: "PASS", fail: "FAIL", error: "BENCH ERROR", aborted: "STOPPED" };
 const API_TIMEOUT_MS = 10000;
-const LINKS_FOR_PROGRAMS = ["calibration", "record"]; // JSON, which an operator has no use for
+const LINKS_FOR_PROGRAMS = ["calibration", "record", "dcc", "as-found-dcc"]; // JSON and XML
 
 export function element(tag, text = "", properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);

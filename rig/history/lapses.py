@@ -1,0 +1,44 @@
+"""What a pass must say if the unit has failed before it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from rig.results.verdicts import Verdict
+
+_MOST_CAUSE_CHARACTERS = 200
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """An earlier run that passed or failed the unit."""
+
+    started_s: float
+    plan: str
+    verdict: Verdict
+    cause: str
+    calibrated: bool  # in full
+
+
+def note_on_failures(earlier: Iterable[Judgement], plan: str) -> str | None:
+    """Name the failures since the unit was last calibrated, or last passed `plan`.
+
+    A pass of a lesser plan in between does not clear them.
+    """
+    failures = []
+    for run in sorted(earlier, key=lambda run: run.started_s, reverse=True):
+        if run.verdict == Verdict.FAIL:
+            failures.append(run)
+        elif run.calibrated or run.plan == plan:
+            break
+    if not failures:
+        return None
+    last = failures[0]
+    when = f"{datetime.fromtimestamp(last.started_s, UTC):%Y-%m-%d %H:%M} UTC"
+    what = f"This unit failed plan {last.plan} on {when}"
+    if len(failures) > 1:
+        what = f"This unit has failed {len(failures)} times, last by plan {last.plan} on {when}"
+    cause = last.cause
+    if len(cause) > _MOST_CAUSE_CHARACTERS:
+        cause = f"{cause[:_MOST_CAUSE_CHARACTERS]}..."
+    return f"Passed after a fail. {what}: {cause}"

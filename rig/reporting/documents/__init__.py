@@ -1,0 +1,1 @@
+"""Certificates and as-found reports, as PDF for people and as DCC XML for programs."""
