@@ -18,6 +18,7 @@ from rig.results import folder
 from rig.results.verdicts import Verdict
 from rig.run.checksums import write_sealed
 from rig.run.outputs import Evidence
+from tests.helpers import rig
 
 
 def variant(template, serial, number, day=0, gain=1, verdict=Verdict.PASS, simulated=False):
@@ -49,6 +50,14 @@ def add_run(out, *arguments, **options):
     path = folder.begin(out, run)
     write_sealed(path, Evidence(run))
     return path
+
+
+def history_command(location, *words):
+    """Run one of the `rig history` commands on this history."""
+    arguments = ["history", *words, "--out", location.out]
+    if location.url:
+        arguments += ["--history", location.url]
+    return rig(*arguments)
 
 
 def stored(location, column):

@@ -126,10 +126,13 @@ def _error_as_json(path: Path, error: InputError) -> dict[str, Any]:
 
 def by_hand(
     shorted: Annotated[Path, Option(metavar="FILE", help="A recording with all inputs joined.")],
-    sine: Annotated[list[Path], Option(metavar="FILE", help="One with the sine; may be repeated.")],
     out: Annotated[
         Path, Option("--out", "-o", metavar="OUT", help="The calibration file to write.")
     ],
+    sine: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="One with the sine; may be repeated. With none: offsets only."),
+    ] = None,
     mv_pp: Annotated[
         float, Option(metavar="MV", min=0.1, max=100, help="The sine, peak to peak.")
     ] = 2.0,
@@ -152,13 +155,32 @@ def by_hand(
     if out.suffix.lower() != ".json":
         raise InputError(f"{out}: the name must end in .json")
     hints = Hints(rate, unit, pga, lead)
-    found = calibrate_by_hand(shorted, sine, mv_pp, accuracy_pct, hints, serial)
+    found = calibrate_by_hand(shorted, sine or [], mv_pp, accuracy_pct, hints, serial)
+    if found.offsets_only:
+        _refuse_to_displace(out)
     with writing(out):
         write_whole(out, found.model_dump_json(indent=1) + "\n")
     rows = terminal.table("Lead", "Setting", "Offset, counts", "Gain")
     for channel in found.channels:
         offset = with_uncertainty(channel.offset_counts, channel.offset_uncertainty)
         gain = with_uncertainty(channel.gain, channel.gain_uncertainty)
+        if found.offsets_only:
+            gain = f"{channel.gain:g}, nominal"
         rows.add_row(channel.name, str(channel.pga), offset, gain)
     terminal.console().print(rows, f"Wrote {out}")
     terminal.show_notes(found.notes)
+
+
+def _refuse_to_displace(path: Path) -> None:
+    """Offsets alone must not be written over a full calibration."""
+    from rig.results.calibration import load_calibration
+
+    try:
+        is_full = not load_calibration(path).offsets_only
+    except InputError:
+        return
+    if is_full:
+        raise InputError(
+            f"{path}: it holds a full calibration, and this one has offsets only; choose another "
+            "name"
+        )

@@ -38,7 +38,7 @@ def note_on_failures(earlier: Iterable[Judgement], plan: str) -> str | None:
     what = f"This unit failed plan {last.plan} on {when}"
     if len(failures) > 1:
         what = f"This unit has failed {len(failures)} times, last by plan {last.plan} on {when}"
-    cause = last.cause
-    if len(cause) > _MOST_CAUSE_CHARACTERS:
-        cause = f"{cause[:_MOST_CAUSE_CHARACTERS]}..."
-    return f"Passed after a fail. {what}: {cause}"
+    headline, _, _ = last.cause.partition(". ")
+    if headline:
+        what += f": {headline[:_MOST_CAUSE_CHARACTERS].rstrip('.')}"
+    return f"Passed after a fail. {what}."

@@ -68,8 +68,7 @@ class PreviousRuns:
         return self._labels().doubt()
 
     def add_to_run(self, *, stopped: bool) -> None:
-        """Give the run its notes on the unit's past, and its as-found results."""
-        stopped = stopped and not self._run.verdict.judges_unit
+        """Give the run a note on its serial number and, unless `stopped`, the rest of its past."""
         if stopped:  # whoever has to mend the bench is not kept waiting for a database
             self._wait_for(self._recent)
         else:
@@ -163,13 +162,13 @@ class PreviousRuns:
         run = self._run
         if run.verdict != Verdict.PASS:
             return
-        earlier = {
-            row.id: Judgement(
-                row.started_s, row.plan, row.verdict, row.cause, bool(row.calibration)
-            )
-            for row in indexed
-            if row.unit == run.unit.key
-        }
+        earlier = {}
+        for row in indexed:
+            if row.unit == run.unit.key:
+                calibrated = bool(row.calibration)
+                earlier[row.id] = Judgement(
+                    row.started_s, row.plan, row.verdict, row.cause, calibrated
+                )
         earlier |= {one.id: _judgement_of(one) for one in _so_far(self._recent)}
         judged = [one for one in earlier.values() if one.verdict.judges_unit]
         if note := note_on_failures(judged, run.plan.name):

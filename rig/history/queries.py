@@ -111,7 +111,7 @@ class History:
         query = sa.select(runs.c.unit, sa.func.max(runs.c.started_s)).where(
             *self._conditions(Selection(since_s=since_s)), runs.c.calibration.is_not(None)
         )
-        return {unit: started_s for unit, started_s in self._ask(query.group_by(runs.c.unit))}
+        return dict(self._ask(query.group_by(runs.c.unit)))
 
     def measured_with(self, instrument: str, since_s: float) -> list[IndexedRun]:
         """Every run that judged a unit with this instrument. A failed unit may be wronged too."""
@@ -160,6 +160,11 @@ class History:
         query = sa.select(*(runs.c[name] for name in Trial._fields))
         query = query.where(*conditions, runs.c.unit.in_(repeated))
         return [Trial(*row) for row in self._ask(query.order_by(runs.c.started_s))]
+
+    def stations(self) -> list[str]:
+        """The name of every station that has made a run."""
+        query = sa.select(runs.c.station).where(*self._conditions(Selection())).distinct()
+        return sorted(row.station for row in self._ask(query))
 
     def instrument_serials(self) -> list[str]:
         """The serial number of every instrument that any run has used."""

@@ -1,6 +1,7 @@
 """What the index gives back. Light to import, unlike the store."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from rig.results.verdicts import Outcome, Verdict
@@ -13,6 +14,10 @@ READING_DTYPE = "<f8"
 LIMITS_MARK = "+"
 #: Stands for the fingerprint of a run that release 0.1.0 indexed.
 UNKNOWN_LIMITS = "unknown"
+
+
+def local_time(unix_s: float) -> datetime:
+    return datetime.fromtimestamp(unix_s, UTC).astimezone()
 
 
 def limits_of(layout: str) -> str:
@@ -58,6 +63,17 @@ class IndexedRun:
     @property
     def limits(self) -> str:
         return limits_of(self.layout)
+
+    @property
+    def result(self) -> str:
+        """What came of it, in a word or two."""
+        if self.reference:
+            return f"{self.verdict}; reference, {self.reference['control']}"
+        if self.calibration:
+            return "calibrated"
+        if self.offsets_only:
+            return "offsets only"
+        return self.verdict
 
     @property
     def identified(self) -> bool:

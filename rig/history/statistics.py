@@ -3,26 +3,31 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rig.analysis.control import Chart, capability, recent_shift
+from rig.analysis.control import Chart, beyond_chance, capability, least_capability, recent_shift
 from rig.analysis.trace import Floats
 from rig.history.mixed_limits import mixed_limits
 from rig.history.queries import History, Selection
-from rig.history.rows import READING_DTYPE, Attempt, Quantity, limits_of
+from rig.history.reference_runs import ReferenceRun, by_station
+from rig.history.rows import READING_DTYPE, Attempt, Quantity, limits_of, local_time
 from rig.results.record import label_of
 from rig.results.verdicts import Verdict
 
 #: The name of the group that holds every run.
 ALL = "all"
-_FALSE_ALARM = 0.01  # for a whole report
+CHARTED_UNITS = 200
+#: A Cpk from fewer is marked as such.
+ENOUGH_UNITS = 50
+_FALSE_ALARM = 0.01  # of each kind of warning, for a whole report
+_HUM = ("hum", "chest_hum")
+_RUNS_SEARCHED_FOR_HUM = 20  # a station's latest
 #: What a bench acts on, in every channel alike.
-_BENCH_SENSITIVE = ("gain_error", "offset", "noise", "hum", "trip_error", "current_error")
+_BENCH_SENSITIVE = ("gain_error", "offset", "noise", *_HUM, "trip_error", "current_error")
 #: A channel with fewer values than this share of the fullest one's would cut the drift test short.
 _USUAL_CHANNEL_SHARE = 0.8
 
@@ -62,6 +67,7 @@ class Process:
 
     quantity: Quantity
     values: Floats
+    started_s: Floats  # when each was measured
 
     @property
     def label(self) -> str:
@@ -75,6 +81,18 @@ class Process:
     def cpk(self) -> float | None:
         """The capability with the short-term scatter, from the moving range."""
         return self._capability(self.chart.sigma)
+
+    @property
+    def cpk_at_least(self) -> float | None:
+        cpk = self.cpk
+        if cpk is None:
+            return None
+        return least_capability(cpk, len(self.values))
+
+    @property
+    def has_few_units(self) -> bool:
+        """Whether its Cpk rests on too few to be more than a rough guide."""
+        return self.cpk is not None and len(self.values) < ENOUGH_UNITS
 
     @property
     def ppk(self) -> float | None:
@@ -95,6 +113,8 @@ class Statistics:
     pareto: list[tuple[str, int]]  # each failure and its count of units, the commonest first
     processes: dict[str, list[Process]]  # by group, with ALL first
     warnings: list[str]  # of drift
+    out_of_control: list[tuple[Process, str]]  # of all runs, each with what shows it
+    reference_runs: dict[str, list[ReferenceRun]]  # by station
     mixed_limits: list[str]  # a warning for each plan that several sets of limits have judged
 
 
@@ -113,12 +133,13 @@ def statistics(
 
     # Drift is a bench's, so it is looked for by station whatever the grouping.
     stations = _grouped(attempts, Grouping.STATION)
-    by_station = processes
+    of_stations = processes
     if by != Grouping.STATION:
-        by_station = {name: _processes(members, layouts) for name, members in stations.items()}
+        of_stations = {name: _processes(members, layouts) for name, members in stations.items()}
     warnings = []
-    for station in stations:
-        warnings += _drift_warnings(station, by_station[station], len(stations))
+    for station, members in stations.items():
+        warnings += _drift_warnings(station, of_stations[station], len(stations))
+        warnings += _hum_warnings(station, members, layouts)
 
     return Statistics(
         simulated=history.simulated,
@@ -127,6 +148,8 @@ def statistics(
         pareto=failures.most_common(),
         processes=processes,
         warnings=warnings,
+        out_of_control=_out_of_control(processes[ALL]),
+        reference_runs=by_station(history.reference_runs(selection)),
         mixed_limits=mixed_limits(attempts, layouts),
     )
 
@@ -171,7 +194,7 @@ def _group_of(attempt: Attempt, by: Grouping) -> str:
         case Grouping.STATION:
             return attempt.station
         case Grouping.DATE:
-            return str(datetime.fromtimestamp(attempt.started_s, UTC).astimezone().date())
+            return str(local_time(attempt.started_s).date())
         case Grouping.FIRMWARE:
             return attempt.firmware
         case Grouping.PLAN:
@@ -194,13 +217,15 @@ def _processes(attempts: Sequence[Attempt], layouts: dict[str, list[Quantity]]) 
     Only first attempts count, or a unit that was tried five times would count five times.
     """
     processes = []
-    for quantity, columns in _unpack(_first_attempts(attempts), layouts).items():
+    firsts = _first_attempts(attempts)
+    started_s = np.array([attempt.started_s for attempt in firsts])
+    for quantity, columns in _unpack(firsts, layouts).items():
         positions = np.concatenate([column.positions for column in columns])
         values = np.concatenate([column.values for column in columns])
-        values = values[positions.argsort(kind="stable")]
-        values = values[np.isfinite(values)]
-        if len(values) > 1:
-            processes.append(Process(quantity, values))
+        order = positions.argsort(kind="stable")
+        order = order[np.isfinite(values[order])]
+        if len(order) > 1:
+            processes.append(Process(quantity, values[order], started_s[positions[order]]))
     return processes
 
 
@@ -223,6 +248,40 @@ def _unpack(
     return columns
 
 
+def _out_of_control(processes: list[Process]) -> list[tuple[Process, str]]:
+    """The processes with a shift or with wild values, and what shows it."""
+    varying = [process for process in processes if process.cpk is not None]
+    found = []
+    for process in varying:
+        false_alarm = _FALSE_ALARM / len(varying)
+        if shifted := recent_shift(process.values, false_alarm):
+            unit_count, shift = shifted
+            moved = f"{shift:+.2g} {process.quantity.unit}".strip()
+            found.append((process, f"it has moved by {moved} over the last {unit_count} units"))
+        elif count := beyond_chance(process.values, CHARTED_UNITS, false_alarm):
+            looked_at = min(len(process.values), CHARTED_UNITS)
+            found.append((process, f"{count} of the last {looked_at} far beyond a control limit"))
+    return found
+
+
+def _hum_warnings(
+    station: str, attempts: Sequence[Attempt], layouts: dict[str, list[Quantity]]
+) -> list[str]:
+    """Hum beyond its limit is a bench error, so it is in no process's values."""
+    latest = attempts[-_RUNS_SEARCHED_FOR_HUM:]
+    stopped: set[int] = set()
+    for quantity, columns in _unpack(latest, layouts).items():
+        if quantity.name in _HUM and quantity.high is not None:
+            for column in columns:
+                stopped.update(column.positions[column.values > quantity.high].tolist())
+    if not stopped:
+        return []
+    return [
+        f"{station}: hum was beyond its limit in {len(stopped)} of the last {len(latest)} runs. "
+        "Check the shield."
+    ]
+
+
 def _drift_warnings(station: str, processes: list[Process], station_count: int) -> list[str]:
     false_alarm = _FALSE_ALARM / len(_BENCH_SENSITIVE) / station_count
     warnings = []
@@ -232,10 +291,12 @@ def _drift_warnings(station: str, processes: list[Process], station_count: int) 
             continue
         if found := recent_shift(_mean_of_channels(channels), false_alarm):
             unit_count, shift = found
+            advice = "Test a known unit there, to tell the bench from the batch."
+            if name in _HUM:
+                advice = "Check the shield, and what has been plugged in near the bench."
             warnings.append(
                 f"{station}: {name} has moved by {shift:+.2g} {channels[0].quantity.unit} over the "
-                f"last {unit_count} units. "
-                "Test a known unit there, to tell the bench from the batch."
+                f"last {unit_count} units. {advice}"
             )
     return warnings
 

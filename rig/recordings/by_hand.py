@@ -18,9 +18,9 @@ from rig.recordings.lead_names import LEAD_I, LEAD_II, find_lead
 from rig.recordings.opening import open_recording
 from rig.recordings.recording import Block, Hints, Recording, channel_names
 from rig.results.amplitude import corrected_mv
-from rig.results.calibration import Calibration, ChannelCalibration
+from rig.results.calibration import NOMINAL_GAIN_PCT, OFFSETS_ONLY, Calibration, ChannelCalibration
 from rig.results.identities import UnitIdentity
-from rig.results.uncertainty import Uncertain, expanded, normal, value_of, within
+from rig.results.uncertainty import COVERAGE, Uncertain, expanded, normal, value_of, within
 from rig.shimmer.registers import MV_PER_COUNT, RATES_SPS
 
 _LEADS = (LEAD_II, LEAD_I, "Vx-RL")
@@ -33,6 +33,7 @@ _TOO_FEW_SAMPLES = 50
 
 _THERMAL_EMF_MV = 0.003  # allowed for in the leads that short the inputs
 _MOST_SHORTED_UV = 100  # rms; a lead that moves more was not shorted
+_MOST_SHORTED_MV = 5  # nor was one that rests or hums further from zero
 _SINE_WITHIN_PCT = 20  # a lead that is further from the stated amplitude does not carry the sine
 
 
@@ -54,25 +55,28 @@ def calibrate_by_hand(
 ) -> Calibration:
     """Calibrate from a recording with shorted inputs, and from recordings of a known sine.
 
-    Each lead's gain comes from whichever recording has the sine on it.
+    Each lead's gain comes from whichever recording has the sine on it. With no such
+    recordings, only the offsets are measured, and the gains are nominal.
     """
     quiet = open_recording(shorted, hints)
     driven = [open_recording(path, hints) for path in sines]
     recordings = [quiet, *driven]
     _check_same_unit(recordings)
     mac = next((recording.mac for recording in recordings if recording.mac), None)
-    channels = _calibrate_leads(quiet, driven, mv_pp, accuracy_pct, hints.lead)
-
-    reader_notes = [note for recording in recordings for note in recording.notes]
-    notes = [
-        f"Made by hand from a sine taken as {mv_pp:g} mVpp ±{accuracy_pct:g} %, with no limits.",
-        *dict.fromkeys(reader_notes),
-    ]
+    if driven:
+        channels = _calibrate_leads(quiet, driven, mv_pp, accuracy_pct, hints.lead)
+        sine = f"{mv_pp:g} mVpp ±{accuracy_pct:g} %"
+        notes = [f"Made by hand from a sine taken as {sine}, with no limits."]
+    else:
+        channels = _offsets_with_nominal_gains(quiet, hints.lead)
+        notes = [OFFSETS_ONLY, "Made by hand, with no limits."]
+    notes += dict.fromkeys(note for recording in recordings for note in recording.notes)
     mac_digits = (mac or "").replace(":", "")
     serial = serial or mac_digits or quiet.unit_name or "unknown"
     return Calibration(
         simulated=quiet.simulated,
         issued=datetime.now(UTC),
+        offsets_only=not driven,
         unit=UnitIdentity(serial=serial, mac=mac, name=quiet.unit_name),
         notes=notes,
         channels=channels,
@@ -114,6 +118,25 @@ def _calibrate_leads(
             f"found {', '.join(seen)}. Check --mv-pp, and the generator's load setting."
         )
     return list(channels.values())
+
+
+def _offsets_with_nominal_gains(quiet: Recording, only: str | None) -> list[ChannelCalibration]:
+    """Calibrate the offset of each lead that was shorted. The others are named in a note."""
+    nominal = normal(1, NOMINAL_GAIN_PCT / 100 / COVERAGE, "nominal gain")
+    leads = _read_leads(quiet, only)
+    channels = []
+    problems = []
+    for name, lead in leads.items():
+        try:
+            offset_mv = _offset_mv(quiet.path, leads, name, lead.pga)
+        except InputError as error:
+            problems.append(str(error))
+            quiet.note(f"{name} was not shorted, so it is left out.")
+        else:
+            channels.append(_channel_calibration(name, lead.pga, offset_mv, nominal))
+    if not channels:
+        raise InputError("\n".join(problems))
+    return channels
 
 
 def _channel_calibration(
@@ -191,4 +214,6 @@ def _offset_mv(path: Path, shorted: dict[str, _RecordedLead], name: str, pga: in
         raise InputError(
             f"{path}: {name} moves by {level.noise_uv_rms:.0f} µV rms: it was not shorted"
         )
+    if (largest_mv := max(abs(level.mv), level.hum_uv_peak / 1000)) > _MOST_SHORTED_MV:
+        raise InputError(f"{path}: {name} reads {largest_mv:.1f} mV: it was not shorted")
     return normal(level.mv, level.uncertainty_mv, "fit") + within(0, _THERMAL_EMF_MV, "thermal EMF")

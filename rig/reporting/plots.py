@@ -34,8 +34,8 @@ def draw(figure: Figure, *, simulated: bool = False, kind: str = "png") -> bytes
     column = canvas.subplots(len(figure.panels), sharex=True, squeeze=False)[:, 0]
     for axes, panel in zip(column, figure.panels, strict=True):
         _draw_panel(axes, panel)
-    column[0].set_title(_escaped(figure.title) + simulated_mark(simulated), loc="left")
-    column[-1].set_xlabel(_escaped(figure.x_label))
+    column[0].set_title(escaped(figure.title) + simulated_mark(simulated), loc="left")
+    column[-1].set_xlabel(escaped(figure.x_label))
     if figure.log_x:
         column[-1].set_xscale("log")
     return _encode(canvas, kind)
@@ -71,7 +71,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         _draw_series(axes, series)
     for limit in panel.limits:
         axes.axhline(limit, color="firebrick", linestyle="--", linewidth=_LINE_WIDTH_PT)
-    axes.set_ylabel(_escaped(panel.y_label))
+    axes.set_ylabel(escaped(panel.y_label))
     axes.grid(alpha=0.3)
     labelled = [series for series in panel.series if series.label]
     if len(labelled) > 1:
@@ -81,7 +81,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
 
 
 def _draw_series(axes: Axes, series: Series) -> None:
-    label = _escaped(series.label)
+    label = escaped(series.label)
     if series.dots:
         size_pt = 5 if len(series.x) < _CROWDED_DOTS else 2
         (line,) = axes.plot(series.x, series.y, "o", label=label, markersize=size_pt)
@@ -91,8 +91,9 @@ def _draw_series(axes: Axes, series: Series) -> None:
         axes.errorbar(series.x, series.y, series.error, fmt="o", capsize=3, c=line.get_color())
 
 
-def _escaped(text: str) -> str:
-    return text.replace("$", r"\$")  # or Matplotlib would read it as mathematics
+def escaped(text: str) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
 
 
 def _encode(canvas: Canvas, kind: str) -> bytes:

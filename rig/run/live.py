@@ -319,7 +319,9 @@ class LiveSession(Session):
     def _save(self) -> None:
         try:
             if self._previous_runs:
-                self._previous_runs.add_to_run(stopped=self._stop is not None or self.run.stopped)
+                stopped = self._stop is not None or self.run.stopped
+                is_judged = self.run.verdict.judges_unit  # a unit's own fault can stop a run too
+                self._previous_runs.add_to_run(stopped=stopped and not is_judged)
             self.run.timing = self._stopwatch.timing()
             self.folder = self.folder or folder.begin(self.options.out, self.run)
             write_sealed(self.folder, self._evidence())

@@ -4,12 +4,10 @@ Writing, checksums, `rig verify`, `rig report`, the terminal and the station all
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
-from rig.errors import InputError
 from rig.reporting.documents.issuing import (
     Issue,
     has_as_found_report,
@@ -20,14 +18,8 @@ from rig.results import folder
 from rig.results.calibration import calibration_of
 from rig.results.record import Figure, Run
 from rig.results.tape import INDEX, SAMPLES, Tape
-from rig.system.files import read_text, write_together
-
-#: The file with the date on which the run's documents were first issued.
-_ISSUED = "issued.txt"
-#: The folder that keeps them once they have been reprinted.
-_FIRST_ISSUE = "first-issue"
-_MAX_ISSUED_BYTES = 2**20
-_REPRINT_MARK = b"REPRINT"  # it stands uncompressed in a PDF's title, and in the XML
+from rig.run import reprints
+from rig.system.files import write_together
 
 
 @dataclass(frozen=True)
@@ -168,38 +160,14 @@ def write_documents(run: Run, into: Path) -> list[Path]:
     if not documents:
         return []
     paths = [into / document.name for document in documents]
-    today = datetime.now(UTC).date()
-    issue = Issue(today)
+    dates = [*reprints.dates_issued(into, paths), datetime.now(UTC).date()]
+    first, *reprinted = dates
+    issue = Issue(first, reprinted[-1] if reprinted else None)
     files = {}
-    if first_issued := _first_issued(into, paths):
-        issue = Issue(first_issued, reprinted=today)
-        files = _originals_to_keep(into, paths)
+    if len(reprinted) == 1:
+        files = reprints.copies_to_keep(into, paths)
     for document, path in zip(documents, paths, strict=True):
         files[path] = document.make(run, issue)
-    files[into / _ISSUED] = f"{issue.first}\n".encode()
+    files[into / reprints.ISSUED] = "".join(f"{day}\n" for day in dates).encode()
     write_together(files)
     return paths
-
-
-def _first_issued(into: Path, paths: list[Path]) -> date | None:
-    """When the documents were first issued, if they were. An earlier release left no note of it."""
-    with suppress(InputError, ValueError):
-        return date.fromisoformat(read_text(into / _ISSUED, _MAX_ISSUED_BYTES).strip())
-    for path in (into / _ISSUED, *paths):
-        if path.is_file():
-            return datetime.fromtimestamp(path.stat().st_mtime, UTC).date()
-    return None
-
-
-def _originals_to_keep(into: Path, paths: list[Path]) -> dict[Path, bytes]:
-    """The contents of each first issue that a reprint is about to replace, by its new place."""
-    originals = {}
-    for path in paths:
-        kept = into / _FIRST_ISSUE / path.name
-        if (
-            path.is_file()
-            and not kept.exists()
-            and _REPRINT_MARK not in (data := path.read_bytes())
-        ):
-            originals[kept] = data
-    return originals

@@ -33,7 +33,8 @@ def test_a_run_that_is_not_indexed_counts_whatever_its_verdict(tmp_path, verdict
     add_run(tmp_path, TEMPLATE, "SN-1", 1, verdict=verdict)
     doubt, notes = look_back(HistoryLocation(tmp_path), "SN-2")
     assert doubt.startswith(NOTE)
-    assert notes == [doubt]
+    assert notes[0] == doubt
+    assert len(notes) == 1 + (verdict == Verdict.FAIL)  # a pass after a fail says so
 
 
 def test_a_run_that_only_the_index_knows_counts(location):
@@ -42,7 +43,8 @@ def test_a_run_that_only_the_index_knows_counts(location):
     shutil.rmtree(path)
     doubt, notes = look_back(location, "SN-2")
     assert doubt.startswith(NOTE)
-    assert notes == [doubt]
+    assert notes[0] == doubt
+    assert len(notes) == 1 + (verdict == Verdict.FAIL)  # a pass after a fail says so
 
 
 def test_a_run_that_has_long_waited_for_a_broken_history_counts(tmp_path, monkeypatch):
@@ -102,7 +104,7 @@ def test_a_new_label_is_asked_about_until_it_is_judged_and_noted_for_good(tmp_pa
     add_run(tmp_path, TEMPLATE, "SN-2", 1, day=-2, verdict=Verdict.ERROR)
     assert look_back(location, "SN-2")[0].startswith(NOTE)
     add_run(tmp_path, TEMPLATE, "SN-2", 1, day=-1, verdict=Verdict.FAIL)
-    doubt, (note,) = look_back(location, "SN-2")
+    doubt, (note, _passed_after_a_fail) = look_back(location, "SN-2")
     assert doubt is None
     assert note.startswith(NOTE)
     assert "as SN-2" in look_back(location, "SN-1")[0]

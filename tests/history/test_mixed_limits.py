@@ -6,7 +6,7 @@ from rig.history.line import catch_up
 from rig.history.queries import History, Selection
 from rig.history.statistics import Grouping, statistics
 from rig.history.tables import REVISION, layouts, runs
-from rig.reporting.line import as_page
+from rig.reporting.line_page import as_page
 from rig.results.folder import load_run
 from rig.results.limits import Rule
 from tests.helpers import RELEASED

@@ -7,15 +7,7 @@ from rig.history.queries import History, Selection
 from rig.history.rows import DAY_S
 from rig.history.store import Store
 from rig.results.verdicts import Verdict
-from tests.helpers import rig
-from tests.histories import add_run
-
-
-def history_command(location, *words):
-    arguments = ["history", *words, "--out", location.out]
-    if location.url:
-        arguments += ["--history", location.url]
-    return rig(*arguments)
+from tests.histories import add_run, history_command
 
 
 def serials(runs):

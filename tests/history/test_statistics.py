@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from rig.analysis.control import Chart, capability, recent_shift
+from rig.analysis.control import Chart, beyond_chance, capability, least_capability, recent_shift
 from rig.history.entries import entry_of
 from rig.history.location import HistoryLocation
 from rig.history.queries import History, Selection
@@ -102,3 +102,62 @@ def test_yield_counts_first_attempts_and_never_the_benchs_errors(tmp_path, passe
     assert page.count('src="data:image/png') == page.count("src=")
     rows = list(csv.reader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines()))
     assert ["False", "'=<script>", "yield", "First-pass yield, %", "50.0"] in rows
+
+
+def line_of(template, count, **values_by_name):
+    """So many units, an hour apart, with these values in every channel."""
+    runs = [variant(template, str(n), n, day=n / 24 - 30) for n in range(count)]
+    for n, run in enumerate(runs):
+        for m in run.measurements:
+            if m.name in values_by_name:
+                m.value = values_by_name[m.name][n]
+    return runs
+
+
+@pytest.mark.parametrize("name", ["hum", "chest_hum"])
+@pytest.mark.parametrize("quiet_uv", [0, 0.3])
+def test_hum_that_appears_on_a_quiet_bench_is_warned_of_at_its_size(
+    tmp_path, passed, name, quiet_uv
+):
+    hum_uv = quiet_uv * np.random.default_rng(0).random(40)
+    hum_uv[30:] += 12
+    runs = line_of(passed.run, 40, **{name: hum_uv})
+    (warning,) = statistics(indexed(tmp_path, runs), Selection()).warnings
+    assert f"{name} has moved by +12 µV over the last 10 units. Check the shield" in warning
+
+
+def test_hum_that_stops_runs_is_warned_of(tmp_path, passed):
+    runs = line_of(passed.run, 5, hum=[1, 1, 1, 300, 300])
+    runs[3].verdict = runs[4].verdict = Verdict.ERROR
+    (warning,) = statistics(indexed(tmp_path, runs), Selection()).warnings
+    assert "hum was beyond its limit in 2 of the last 5 runs" in warning
+
+
+def test_a_value_that_is_now_and_then_not_zero_seldom_looks_like_drift():
+    lines = np.random.default_rng(0).random((300, 100)) < 0.1
+    assert sum(recent_shift(values * 5.0, 0.01) is not None for values in lines) <= 3
+
+
+def test_a_steady_process_seldom_has_a_value_beyond_chance():
+    lines = np.random.default_rng(0).normal(size=(1000, 200))
+    assert sum(beyond_chance(values, 200, 0.01) > 0 for values in lines) <= 15
+    lines[0, 50] = 6
+    assert beyond_chance(lines[0], 200, 0.01) == 1
+
+
+def test_a_cpks_lower_bound_holds_at_least_nineteen_times_in_twenty():
+    charts = [Chart.of(values) for values in np.random.default_rng(0).normal(size=(2000, 10))]
+    bounds = [least_capability(capability(c.mean, c.sigma, None, 4), 10) for c in charts]
+    assert 0.95 < np.mean(np.array(bounds) < 4 / 3) < 0.99
+
+
+def test_the_page_opens_on_the_yield_and_what_is_out_of_control(tmp_path, passed):
+    offsets_uv = np.random.default_rng(0).normal(0, 10, 30)
+    offsets_uv[20] = 400
+    indexed(tmp_path, line_of(passed.run, 30, offset=offsets_uv))
+    done = rig("history", "stats", "--out", tmp_path, "--html", tmp_path / "a.html")
+    assert "Out of control. offset (LL-RA, gain 4): 1 of the last 30 far beyond" in done.stdout
+    assert "Few units: a Cpk from 30 or fewer" in done.stdout
+    opening, _ = (tmp_path / "a.html").read_text("utf-8").split("<img", 1)
+    assert "<b>100.0 %</b> passed at the first attempt: 30 of 30 units" in opening
+    assert "<details open><summary>offset (LL-RA, gain 4): 1 of" in opening

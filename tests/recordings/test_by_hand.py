@@ -33,3 +33,30 @@ def test_by_hand_finds_offset_and_gain(tmp_path):
         calibrate_by_hand(driven, [driven], 2, 2, Hints())
     with pytest.raises(InputError, match=r"within 20 % of 1 mVpp; found 2\.01"):
         calibrate_by_hand(shorted, [driven], 1, 2, Hints())
+
+
+def test_without_a_sine_the_shorted_leads_get_offsets_and_nominal_gains(tmp_path):
+    counts = np.random.default_rng(2).normal(700, 20, (3000, 4))
+    counts[:, 3] += 8_000_000  # V was left open, and has gone to the rail
+    shorted = logs.write_log(tmp_path / "shorted", counts)
+    out = tmp_path / "c.json"
+    for _ in range(2):  # one of offsets only may be replaced
+        done = rig("by-hand", "--shorted", shorted, "-o", out)
+        assert done.returncode == 0, done.stderr
+    assert "Vx-RL was not shorted" in done.stderr
+    stored = json.loads(out.read_text("utf-8"))
+    assert stored["offsets_only"]
+    assert [(one["name"], one["gain"]) for one in stored["channels"]] == [
+        ("LL-RA", 4),
+        ("LA-RA", 4),
+    ]
+    calibrated = read_millivolts(shorted, out)
+    assert calibrated.mv["LA-RA"].mean() == pytest.approx(0, abs=2e-4)
+    assert any("Offsets only" in note for note in calibrated.notes)
+    with pytest.raises(InputError, match=r"Vx-RL reads 5.* mV: it was not shorted"):
+        calibrate_by_hand(shorted, [], 2, 2, Hints(lead="Vx-RL"))
+
+    full = json.dumps(stored | {"offsets_only": False})
+    out.write_text(full)
+    assert "holds a full calibration" in rig("by-hand", "--shorted", shorted, "-o", out).stderr
+    assert out.read_text() == full

@@ -2,10 +2,12 @@
 
 import pytest
 
+from rig.results.calibration import load_calibration
 from tests.helpers import (
     assert_safe,
     drop_table,
     edit,
+    errors_against_truth,
     plan_file,
     rig,
     rig_process,
@@ -61,6 +63,15 @@ def test_a_shorting_plug_gives_offsets_and_the_end_of_input_is_an_error(tmp_path
         done = rig_process(*arguments, input="\n", cwd=tmp_path)
     assert done.returncode == 0, done.stdout
     assert done.stdout.count(" counts") == 6  # three channels at two gains
+    assert "Offsets only" in done.stdout
+    assert "needs laboratory.name, laboratory.address" in done.stderr
+    (path,) = tmp_path.glob("reports/*/*/calibration.json")
+    calibration = load_calibration(path)
+    assert calibration.offsets_only
+    assert [channel.gain for channel in calibration.channels] == [4, 4, 4, 6, 6, 6]
+    for error in errors_against_truth(path.parent, sim.truth):
+        assert abs(error.offset_uv) < 1.5 * error.offset_uncertainty_uv
+        assert abs(error.gain) < error.gain_uncertainty
 
 
 def test_check_settles_the_unconfirmed_facts(tmp_path):

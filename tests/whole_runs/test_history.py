@@ -6,6 +6,7 @@ import pytest
 
 from rig.history import line
 from rig.results.verdicts import Verdict
+from rig.run.outputs import documents_due
 from tests.helpers import allure_results, plan_file, rig, run_on, serving
 
 
@@ -78,3 +79,19 @@ def test_recalibration_reports_as_found_and_a_serial_on_another_unit(tmp_path):
     other_unit, _ = visit(tmp_path, seed=3)
     assert other_unit.recalibration == []
     assert "SN-1 has been seen on another unit: 02:00:00:00:00:02" in other_unit.notes[-1]
+
+
+def test_offsets_never_displace_a_calibration_and_a_pass_after_a_fail_says_so(tmp_path):
+    def test(text, extends="production", faults=()):
+        with serving(tmp_path, faults=faults) as sim:
+            return run_on(sim, plan_file(tmp_path, text, extends), serial="SN-1").run
+
+    short = 'procedures = ["offset", "gain"]'
+    full = test(short)
+    test('procedures = ["offset"]\n[settings]\ngains = [4]', "offsets")
+    failed = test(short, faults=["gain-error"])
+    assert {found.since_run_id for found in failed.recalibration} == {full.id}
+    assert [one.name for one in documents_due(failed)] == ["as-found.pdf", "as-found.xml"]
+    (note,) = test(short).notes
+    assert note.startswith("Passed after a fail. This unit failed plan mine on ")
+    assert test(short).notes == []

@@ -21,8 +21,9 @@ def test_a_line_adds_it_and_gets_the_figure_in_its_calibration(tmp_path):
     assert found.uv_per_ohm == pytest.approx(true, abs=found.uv_per_ohm_uncertainty)
     assert 10 < found.noise_mohm_pp < 150
     assert -15 < found.step_error_pct < 5
-    (certificate,) = write_documents(session.run, tmp_path)
+    certificate, dcc = write_documents(session.run, tmp_path)
     assert "µV/Ω" in PdfReader(certificate).pages[0].extract_text()
+    assert "rig_respiration" in dcc.read_text("utf-8")
 
 
 @pytest.mark.long

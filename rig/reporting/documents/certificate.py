@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 
+from reportlab import platypus
+
 from rig.reporting.documents import conformity, pdf, statements
-from rig.reporting.documents.conformity import RULES, Standing
+from rig.reporting.documents.conformity import Standing
 from rig.reporting.documents.issuing import Issue
 from rig.reporting.documents.pdf import Story, fact_table, heading, paragraph, table
 from rig.reporting.documents.statements import NOT_STATED
@@ -15,7 +17,6 @@ from rig.results.rounding import two_digits, with_uncertainty
 from rig.results.verdicts import Verdict
 
 _MOST_CAUSES = 8
-_MOST_CELL_CHARACTERS = 300  # of a text value, so that its row fits on a page
 _ROOM_TO_SIGN = "\n\n"
 
 
@@ -54,7 +55,7 @@ def _head(run: Run, calibration: Calibration | None, issue: Issue) -> Story:
         story.append(paragraph(statements.NO_CALIBRATION, pdf.ALARM))
     if run.simulated:
         story.append(paragraph(statements.SIMULATED, pdf.ALARM))
-    if reprint := statements.reprint(issue):
+    if reprint := statements.reprint(run, issue):
         story.append(paragraph(reprint, pdf.ALARM))
 
     unit = run.unit
@@ -138,12 +139,15 @@ def _as_found(run: Run, calibration: Calibration | None) -> Story:
     """The unit's error under its earlier calibration."""
     if calibration and calibration.offsets_only:
         return []
-    story = heading("As found, under the earlier coefficients")
     if not run.recalibration:
         why = "No earlier calibration of this unit was found."
         if run.earlier_calibration:
             why = "No gain that the earlier calibration covers was measured."
-        return [*story, paragraph(why)]
+        story = [*heading("As found"), paragraph(why)]
+        if values := conformity.against_nominal(run):
+            story.append(_measurement_table(values, run, "Where"))
+        return story
+    story = heading("As found, under the earlier coefficients")
     headings = (
         "Lead",
         "Setting",
@@ -179,11 +183,11 @@ def _conformity(run: Run) -> Story:
         *story,
         paragraph(f"Each row is the worst value of its quantity. {statements.limits(run)}"),
         _measurement_table(worst, run, "Worst at"),
-        *(paragraph(RULES[rule][1]) for rule in conformity.rules_of(run)),
+        *(paragraph(meaning) for meaning in conformity.rules_explained(run)),
     ]
 
 
-def _measurement_table(measurements: Sequence[Measurement], run: Run, where: str) -> object:
+def _measurement_table(measurements: Sequence[Measurement], run: Run, where: str) -> platypus.Table:
     rows = []
     for m in measurements:
         row = [
@@ -191,15 +195,14 @@ def _measurement_table(measurements: Sequence[Measurement], run: Run, where: str
             listed(m.channel, m.condition, m.point),
             m.value_text(),
             conformity.limit_with_unit(m),
-            RULES[m.rule_applied][0],
+            m.rule_applied,
             conformity.finding_of(m),
         ]
-        row = [text[:_MOST_CELL_CHARACTERS] for text in row]
         if m.verdict != Verdict.PASS:
             row = pdf.RedRow(row)
         rows.append(row)
     headings = ("Quantity", where, "Value", "Limit", "Rule", "Result")
-    return table(headings, rows, shares=(2.7, 1.35, 1.65, 1.5, 0.92, 0.98))
+    return table(headings, rows, shares=(2.5, 1.3, 1.55, 1.6, 1, 1.02))
 
 
 def _traceability(run: Run) -> Story:
@@ -248,8 +251,8 @@ def _closing(run: Run, calibration: Calibration | None) -> Story:
         *heading("Deviations and remarks"),
         *(paragraph(remark) for remark in statements.remarks(run, calibration) or ["None."]),
         pdf.together(
-            *heading("Statements")[1:],
-            paragraph(f"{statements.UNCERTAINTY} {statements.SCOPE} Its record is run {run.id}."),
+            paragraph("Statements", pdf.HEADING),
+            paragraph(f"{statements.UNCERTAINTY} {statements.SCOPE}"),
             fact_table(people),
             paragraph(end, pdf.STRONG),
         ),

@@ -8,23 +8,22 @@ from rig.results.plan import Plan, built_in_limits
 from rig.results.record import AsFound, Measurement, Run
 from rig.results.verdicts import Verdict
 
-#: Each rule's name in a table, and what it means.
+#: The measurements by which the coefficients are judged.
+_COEFFICIENTS = ("gain_error", "offset")
+#: What each rule means.
 RULES = {
     Rule.GUARD_BAND: (
-        "guard band",
-        "Guard band: the value must lie within the limit less its uncertainty (ILAC-G8, w = U), so "
-        "the chance of a wrong pass is under 2.5 %.",
+        "Rule guard-band: the value must lie within the limit less its uncertainty (ILAC-G8, "
+        "w = U), so the chance of a wrong pass is under 2.5 %."
     ),
     Rule.SIMPLE: (
-        "simple",
-        "Simple acceptance: the value must lie within the limit, and no uncertainty is allowed "
-        "for. At the limit, the chance of a wrong pass is 50 %. Where no uncertainty is stated, "
-        "none was evaluated: that row is a functional check, not a calibration result.",
+        "Rule simple (simple acceptance): the value must lie within the limit, and no uncertainty "
+        "is allowed for. At the limit, the chance of a wrong pass is 50 %. Where no uncertainty is "
+        "given, none was evaluated: that row is a functional check, not a calibration result."
     ),
     Rule.REJECT_ONLY: (
-        "reject only",
-        "Reject only: the value must lie within the limit plus its uncertainty. That shows no "
-        "conformity, only that the value is not clearly out.",
+        "Rule reject-only: the value must lie within the limit plus its uncertainty. That shows no "
+        "conformity, only that the value is not clearly out."
     ),
 }
 
@@ -64,10 +63,17 @@ def missed(run: Run) -> list[Measurement]:
     return [m for m in run.measurements if m.verdict == Verdict.FAIL]
 
 
-def rules_of(run: Run, name: str | None = None) -> list[Rule]:
-    """The rules that were applied in the run, or to the values of one quantity."""
-    judged = [m for m in run.measurements if m.judged and name in (None, m.name)]
-    return [rule for rule in RULES if any(m.rule_applied == rule for m in judged)]
+def against_nominal(run: Run) -> list[Measurement]:
+    """Every gain error and offset, for a failed unit that has no earlier calibration to go by."""
+    if run.verdict != Verdict.FAIL or run.recalibration:
+        return []
+    return [m for name in _COEFFICIENTS for m in run.measurements if m.name == name]
+
+
+def rules_explained(run: Run) -> list[str]:
+    """What each rule means that was applied in the run."""
+    applied = {m.rule_applied for m in run.measurements if m.judged}
+    return [meaning for rule, meaning in RULES.items() if rule in applied]
 
 
 def title_of(name: str, plan: Plan) -> str:
@@ -89,7 +95,7 @@ def limits_for(found: AsFound, run: Run) -> list[Measurement]:
     """The run's gain error and offset of that lead and setting, whose limits serve here too."""
     return [
         m
-        for name in ("gain_error", "offset")
+        for name in _COEFFICIENTS
         for m in run.measurements
         if (m.name, m.channel, m.pga) == (name, found.name, found.pga) and m.judged
     ]
@@ -101,11 +107,12 @@ def standing_of(found: AsFound, run: Run) -> Standing | None:
         "gain_error": (found.gain_error_pct, found.gain_uncertainty_pct),
         "offset": (found.offset_error_uv, found.offset_uncertainty_uv),
     }
-    standings = [_standing(*errors[m.name], m) for m in limits_for(found, run)]
+    standings = [standing_against(*errors[m.name], m) for m in limits_for(found, run)]
     return max(standings, key=list(Standing).index, default=None)
 
 
-def _standing(error: float, uncertainty: float, limit: Measurement) -> Standing:
+def standing_against(error: float, uncertainty: float, limit: Measurement) -> Standing:
+    """Where one error lies against the limits of a measurement."""
     least, most = acceptance(limit.low, limit.high, uncertainty, Rule.GUARD_BAND)
     if least <= error <= most:
         return Standing.WITHIN

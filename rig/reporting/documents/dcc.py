@@ -95,9 +95,9 @@ def _add_statements(
         add(state("Simulated", statements.SIMULATED, kind="rig_simulated"), "valid", "true")
     if calibration is None:
         state("No calibration", statements.NO_CALIBRATION, kind="rig_noCalibration")
-    if reprint := statements.reprint(issue):
+    if reprint := statements.reprint(run, issue):
         add(state("Reprint", reprint, kind="rig_reprint"), "date", issue.reprinted)
-    rules = [conformity.RULES[rule][1] for rule in conformity.rules_of(run)]
+    rules = conformity.rules_explained(run)
     verdict = state("Conformity", statements.limits(run), *rules, kind="basic_conformity")
     add(verdict, "conformity", _overall_conformity(run, calibration))
     state("Uncertainty", statements.UNCERTAINTY)
@@ -125,7 +125,7 @@ def _add_equipment(parent: Element, bench: BenchIdentity) -> None:
         _add_instrument(equipment, instrument)
     if description := statements.divider(bench):
         divider = add_named(equipment, "measuringEquipment", "Divider", description)
-        due = bench.divider_due and str(bench.divider_due)
+        due = bench.divider_due
         xml.add_identifications(divider, ("calibrationLaboratory", "Calibration due", due))
         if bench.divider_ratio:
             add_quantity(
@@ -146,12 +146,11 @@ def _add_instrument(parent: Element, instrument: InstrumentIdentity) -> None:
         add_named(element, "manufacturer", instrument.maker)
     if instrument.model:
         add(element, "model", instrument.model)
-    due = instrument.calibration_due and str(instrument.calibration_due)
     xml.add_identifications(
         element,
         ("manufacturer", "Serial number", instrument.serial),
         ("other", "Its certificate", instrument.certificate),
-        ("calibrationLaboratory", "Calibration due", due),
+        ("calibrationLaboratory", "Calibration due", instrument.calibration_due),
     )
 
 

@@ -87,7 +87,7 @@ def add_quantity(
     return quantity
 
 
-def add_identifications(parent: Element, *entries: tuple[str, str, str | None]) -> None:
+def add_identifications(parent: Element, *entries: tuple[str, str, object]) -> None:
     """Add each entry that has a value. An entry is an issuer, a name and that value."""
     given = [entry for entry in entries if entry[2]]
     if not given:

@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from rig.reporting.documents import conformity, statements
-from rig.reporting.documents.conformity import Finding
+from rig.reporting.documents.conformity import Finding, Standing
 from rig.reporting.documents.dcc_elements import add, add_named, add_quantity, add_words
 from rig.reporting.terminal import worst_of_each
 from rig.results.calibration import Calibration, Respiration
@@ -16,6 +16,7 @@ _CONFORMITY = {
     Finding.TOO_NEAR: "noPass",
     Finding.FAIL: "fail",
 }
+_STANDING = {Standing.WITHIN: "pass", Standing.UNDECIDED: "noPass", Standing.OUTSIDE: "fail"}
 _NOMINAL_GAIN = "Nominal, and not measured. Its uncertainty is assumed."
 
 
@@ -31,8 +32,10 @@ def add_results(results: Element, run: Run, calibration: Calibration | None) -> 
         _add_respiration(results, calibration.respiration)
     if run.recalibration:
         _add_as_found(results, run)
-    missed = conformity.missed(run)
-    shown = missed + [m for m in worst_of_each(run) if m not in missed]
+    shown = []
+    for m in (*conformity.missed(run), *conformity.against_nominal(run), *worst_of_each(run)):
+        if m not in shown:
+            shown.append(m)
     if shown:
         description = "The worst value of each quantity, and every value that missed its limit."
         data = _add_result(results, "Conformity", description, "rig_conformity")
@@ -104,10 +107,14 @@ def _add_as_found(results: Element, run: Run) -> None:
             "offset": ("Offset error", found.offset_error_uv, "µV", found.offset_uncertainty_uv),
         }
         limits = {m.name: m for m in conformity.limits_for(found, run)}
-        for key, error in errors.items():
-            quantity = add_quantity(channel, *error, kind="basic_measurementError")
+        for key, (words, error, unit, uncertainty) in errors.items():
+            kind = "basic_measurementError"
+            quantity = add_quantity(channel, words, error, unit, uncertainty, kind=kind)
             if key in limits:
-                _add_limits(_add_judgement(quantity), limits[key])
+                standing = conformity.standing_against(error, uncertainty, limits[key])
+                judgement = _add_judgement(quantity)
+                add(judgement, "conformity", _STANDING[standing])
+                _add_limits(judgement, limits[key])
 
 
 def _add_measurement(data: Element, m: Measurement, run: Run) -> None:
@@ -119,8 +126,8 @@ def _add_measurement(data: Element, m: Measurement, run: Run) -> None:
     else:
         quantity = add_quantity(data, name, m.value, m.unit, m.uncertainty, description=where)
     judgement = _add_judgement(quantity)
-    rule, _ = conformity.RULES[m.rule_applied]
-    add_words(judgement, "declaration", f"Limit: {conformity.limit_with_unit(m)}. Rule: {rule}.")
+    limit = conformity.limit_with_unit(m)
+    add_words(judgement, "declaration", f"Limit: {limit}. Rule: {m.rule_applied}.")
     if word := _CONFORMITY.get(conformity.finding_of(m)):
         add(judgement, "conformity", word)
     _add_limits(judgement, m)

@@ -25,6 +25,7 @@ _MARGIN = 50
 _TEXT_LEFT = _MARGIN + 6  # ReportLab pads its frame by this much
 _TEXT_WIDTH = _PAGE_WIDTH - 2 * _TEXT_LEFT
 _FOOTER_Y = 30
+_LEAST_SPLIT_ROW = 60  # only a row that is too tall for a page is split, into parts this tall
 _ROOM_FOR_A_SECTION = 85  # its heading and a few lines
 
 _FONT = "DejaVuSans"
@@ -33,8 +34,8 @@ TEXT = ParagraphStyle("text", fontName=_FONT, fontSize=8.5, leading=11.5, spaceA
 STRONG = ParagraphStyle("strong", TEXT, fontName=_BOLD)
 TITLE = ParagraphStyle("title", STRONG, fontSize=18, leading=26)
 ALARM = ParagraphStyle("alarm", STRONG, fontSize=10, leading=13, textColor="firebrick")
-_HEADING = ParagraphStyle("heading", STRONG, fontSize=10.5, spaceBefore=10, spaceAfter=5)
-_CELL = ParagraphStyle("cell", TEXT, fontSize=8, leading=10.5)
+HEADING = ParagraphStyle("heading", STRONG, fontSize=10.5, spaceBefore=10, spaceAfter=5)
+_CELL = ParagraphStyle("cell", TEXT, fontSize=7.6, leading=10)
 _STRONG_CELL = ParagraphStyle("strong cell", _CELL, fontName=_BOLD)
 _RED_CELL = ParagraphStyle("red cell", _CELL, textColor="firebrick")
 _WHOLE_TABLE = ((0, 0), (-1, -1))  # the first cell and the last
@@ -105,7 +106,7 @@ def paragraph(text: str, style: ParagraphStyle = TEXT) -> platypus.Paragraph:
 
 def heading(text: str) -> Story:
     """A section's heading, on a new page if this one has no room for the section to begin."""
-    return [platypus.CondPageBreak(_ROOM_FOR_A_SECTION), paragraph(text, _HEADING)]
+    return [platypus.CondPageBreak(_ROOM_FOR_A_SECTION), paragraph(text, HEADING)]
 
 
 def together(*parts: platypus.Flowable) -> platypus.Flowable:
@@ -139,7 +140,13 @@ def _ruled(
     """The cells as a table, with the text's width divided among the columns by `shares`."""
     widths = [_TEXT_WIDTH * share / sum(shares) for share in shares]
     return platypus.Table(
-        cells, widths, style=_TABLE_STYLE, repeatRows=heading_rows, spaceBefore=4, spaceAfter=5
+        cells,
+        widths,
+        style=_TABLE_STYLE,
+        repeatRows=heading_rows,
+        splitInRow=_LEAST_SPLIT_ROW,
+        spaceBefore=4,
+        spaceAfter=5,
     )
 
 

@@ -38,12 +38,12 @@ def title(calibration: Calibration | None) -> str:
     return "Calibration certificate"
 
 
-def reprint(issue: Issue) -> str | None:
+def reprint(run: Run, issue: Issue) -> str | None:
     if issue.reprinted is None:
         return None
     return (
-        f"REPRINT, made on {issue.reprinted} from the same record as the document that was first "
-        f"issued on {issue.first}."
+        f"REPRINT, made on {issue.reprinted}. It was first issued on {issue.first}, from the same "
+        f"record (run {run.id})."
     )
 
 
@@ -116,8 +116,8 @@ def temperature(run: Run) -> str:
     offset_uv = _EXAMPLE_CHANGE_C * chips.offset_uv_per_c
     gain_pct = _EXAMPLE_CHANGE_C * chips.gain_ppm_per_c / 1e4
     return (
-        f"{chips} So {_EXAMPLE_CHANGE_C} °C adds about {offset_uv:g} µV and {gain_pct:g} %. Neither "
-        "that nor ageing is in the uncertainties."
+        f"{chips} So {_EXAMPLE_CHANGE_C} °C adds about {offset_uv:g} µV and {gain_pct:g} %. "
+        "Neither that nor ageing is in the uncertainties."
     )
 
 
@@ -169,8 +169,8 @@ def remarks(run: Run, calibration: Calibration | None) -> list[str]:
         found = list(calibration.notes)
     else:
         found += _unfinished(run)
-    if run.limit_set.changes:
-        found.append(f"The plan departs from the built-in one in: {_changes(run)}.")
+    if changes := ", ".join(run.limit_set.changes):
+        found.append(f"The plan departs from the built-in one in: {changes}.")
     if run.bench.room_c and run.temperature_c is not None:
         lowest_c, highest_c = run.bench.room_c
         if not lowest_c <= run.temperature_c <= highest_c:
@@ -181,10 +181,6 @@ def remarks(run: Run, calibration: Calibration | None) -> list[str]:
     if omitted := _omissions(run):
         found.append(f"This document is incomplete. It does not state: {'; '.join(omitted)}.")
     return found
-
-
-def _changes(run: Run) -> str:
-    return ", ".join(run.limit_set.changes)
 
 
 def _unfinished(run: Run) -> list[str]:

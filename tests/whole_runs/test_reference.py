@@ -1,0 +1,110 @@
+"""A reference unit that proves the bench, and holds production back if it cannot."""
+
+import json
+import time
+
+import pytest
+
+from rig.errors import InputError
+from rig.history import line
+from rig.results.reference import Control
+from rig.results.verdicts import Verdict
+from tests.helpers import assert_safe, plan_file, rig, run_on, serving
+
+REQUIRED = '[reference]\nserials = ["REF-1"]\nvalid_hours = 24\n'
+REFERENCE_SEED = 7
+
+
+@pytest.fixture
+def visit(tmp_path):
+    """Tests a unit on a bench whose file requires a reference run, and indexes the run."""
+    plan = plan_file(tmp_path, 'procedures = ["offset", "gain"]')
+
+    def run(serial, *faults, seed=None, plan=plan, **options):
+        if seed is None:
+            seed = REFERENCE_SEED if serial.upper() == "REF-1" else 1
+        with serving(tmp_path, seed=seed, faults=faults) as sim:
+            settings = bytes(sim.firmware.infomem)
+            sim.file.write_text(sim.file.read_text() + REQUIRED)
+            session = run_on(sim, plan, serial=serial, **options)
+            assert_safe(sim, settings)
+        line.index(session.history, session.run, session.folder)
+        return session
+
+    return run
+
+
+def history(tmp_path, *words):
+    return rig("history", *words, "--out", tmp_path / "out").stdout
+
+
+@pytest.mark.long
+def test_a_drifting_divider_stops_the_line_and_its_units_are_recalled(tmp_path, visit):
+    held = visit("SN-0").run
+    assert (held.verdict, held.measurements) == (Verdict.ERROR, [])
+    assert held.causes[0].startswith("Run the reference unit. This station has had no good run")
+
+    first = visit("REF-1")
+    assert (first.run.verdict, first.run.reference.control) == (Verdict.PASS, Control.NEW_BASELINE)
+    assert not (first.folder / "calibration.json").exists()
+    assert visit("SN-1").run.verdict == Verdict.PASS
+    assert visit("ref-1", "day=10").run.reference.control == Control.IN_CONTROL
+    # No single run can see it.
+    assert visit("SN-2", "divider-drift=0.2", seed=2).run.verdict == Verdict.PASS
+
+    out = visit("REF-1", "day=30", "divider-drift=0.2")
+    assert (out.run.verdict, out.run.reference.control) == (Verdict.ERROR, Control.OUT_OF_CONTROL)
+    assert out.run.reference.worst().shift == pytest.approx(0.2, abs=0.07)
+    assert rig("replay", out.folder).returncode == 3
+    assert "was out of control" in visit("SN-3", seed=3).run.causes[0]
+    overridden = visit("SN-3", seed=3, allow_overdue=True)
+    assert "out of control" in (overridden.folder / "calibration.json").read_text("utf-8")
+
+    impostor = visit("REF-1", seed=4).run
+    assert impostor.causes[0].startswith("Check the reference unit.")
+    recalled = json.loads(history(tmp_path, "recall", "--json"))["runs"]
+    assert [run["serial"] for run in recalled] == ["SN-2", "SN-3"]
+    stats = history(tmp_path, "stats")
+    assert "reference unit REF-1 was out of control" in stats
+    assert stats.splitlines()[3].split()[:4] == ["all", "5", "3", "100"]
+
+    assert visit("REF-1", "day=31").run.reference.control == Control.IN_CONTROL
+    assert visit("SN-4", seed=5).run.verdict == Verdict.PASS
+
+
+def test_a_good_run_lasts_only_so_long_and_holds_back_no_plan_without_a_stimulus(
+    visit, monkeypatch
+):
+    visit("REF-1")
+    later_s = time.time() + 25 * 3600
+    monkeypatch.setattr("rig.run.reference.time.time", lambda: later_s)
+    assert "asks for one every 24 hours. Test REF-1 first." in visit("SN-1").run.causes[0]
+    assert visit("SN-1", plan="selftest").run.verdict == Verdict.PASS
+
+
+def test_with_the_database_down_the_output_folder_serves(visit):
+    visit("REF-1")
+    down = {"history": "postgresql://rig@127.0.0.1:1/rig"}
+    assert visit("REF-1", "day=1", **down).run.reference.control == Control.IN_CONTROL
+    assert "cannot be looked up" in visit("REF-1", seed=4, **down).run.causes[0]
+    assert visit("SN-1", **down).run.verdict == Verdict.PASS
+
+
+def test_a_reference_unit_is_never_failed_and_a_new_baseline_must_be_asked_for(visit):
+    visit("REF-1")
+    broken = visit("REF-1", "noisy-channel=4").run
+    assert (broken.verdict, broken.reference.control) == (Verdict.ERROR, Control.OUT_OF_CONTROL)
+    assert "It did not pass: Noise" in broken.causes[0]
+    replaced = visit("REF-2", seed=4, new_baseline=True).run
+    assert replaced.reference.control == Control.NEW_BASELINE
+    assert visit("SN-1").run.verdict == Verdict.PASS
+
+
+def test_a_reference_run_that_the_bench_cuts_short_proves_nothing(visit):
+    assert visit("REF-1", "meter-overload").run.reference.control == Control.NOT_CHECKED
+    assert visit("SN-1").run.verdict == Verdict.ERROR
+
+
+def test_a_plan_with_no_gain_is_refused(visit):
+    with pytest.raises(InputError, match="needs a plan that measures gain"):
+        visit("REF-1", plan="selftest", reference=True)
