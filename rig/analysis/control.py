@@ -18,6 +18,7 @@ _ONE_SIDED_95 = 1.645
 _ROUNDING_ERROR = 1e-12  # of the mean; a smaller sigma means that nothing varies
 _RECENT_UNITS = (10, 20, 40, 80)  # the lengths of run that are tested for a shift
 _LEAST_BASELINE_UNITS = 20
+FEWEST_UNITS_FOR_A_SHIFT = _LEAST_BASELINE_UNITS + _RECENT_UNITS[0]
 _OUTLIER_DEVIATIONS = 5  # median absolute deviations from the median
 
 
@@ -67,8 +68,8 @@ def least_capability(cpk: float, count: int) -> float:
     return cpk - _ONE_SIDED_95 * math.sqrt(1 / (9 * count) + cpk**2 / (2 * freedom))
 
 
-def beyond_chance(values: Floats, last: int, false_alarm: float) -> int:
-    """How many of the last values are further beyond the control limits than chance would put one.
+def beyond_chance(values: Floats, last: int, false_alarm: float) -> Floats:
+    """Those of the last values that are further beyond the control limits than chance would go.
 
     Of a few hundred values, one or two lie just beyond them however steady the process is.
     """
@@ -78,7 +79,7 @@ def beyond_chance(values: Floats, last: int, false_alarm: float) -> int:
     looked_at = values[-last:]
     freedom = _FREEDOM_PER_RANGE * (len(values) - 1)
     sigmas = max(3, stdtrit(freedom, 1 - false_alarm / len(looked_at) / 2))
-    return int((np.abs(looked_at - chart.mean) > sigmas * chart.sigma).sum())
+    return looked_at[np.abs(looked_at - chart.mean) > sigmas * chart.sigma]
 
 
 def recent_shift(values: Floats, false_alarm: float) -> tuple[int, float] | None:

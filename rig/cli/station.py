@@ -44,6 +44,7 @@ def station(
     """Serve the operator's page until stopped."""
     import uvicorn
 
+    from rig.reporting.terminal import show_notes
     from rig.sim.launch import SimOptions
     from rig.station.app import create_app
     from rig.station.station import Station, StationOptions
@@ -73,6 +74,7 @@ def station(
     # Uvicorn takes the first signal, and passes it on when it has finished; that one is absorbed.
     Interrupts().shield_for_good()
     with listener, closing(Station(options)) as running:
+        show_notes(running.warnings)
         print(_page_address(host, listener.getsockname()[1], token), flush=True)
         settings = uvicorn.Config(
             create_app(running, token),

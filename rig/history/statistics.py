@@ -249,19 +249,29 @@ def _unpack(
 
 
 def _out_of_control(processes: list[Process]) -> list[tuple[Process, str]]:
-    """The processes with a shift or with wild values, and what shows it."""
+    """The processes with a shift or wild values, the least capable first, and what shows it."""
     varying = [process for process in processes if process.cpk is not None]
     found = []
-    for process in varying:
+    for process in sorted(varying, key=lambda process: process.cpk or 0):
         false_alarm = _FALSE_ALARM / len(varying)
         if shifted := recent_shift(process.values, false_alarm):
             unit_count, shift = shifted
             moved = f"{shift:+.2g} {process.quantity.unit}".strip()
             found.append((process, f"it has moved by {moved} over the last {unit_count} units"))
-        elif count := beyond_chance(process.values, CHARTED_UNITS, false_alarm):
+        elif count := _count_wild_values(process, false_alarm):
             looked_at = min(len(process.values), CHARTED_UNITS)
             found.append((process, f"{count} of the last {looked_at} far beyond a control limit"))
     return found
+
+
+def _count_wild_values(process: Process, false_alarm: float) -> int:
+    """Sizes such as spikes have one limit and a long tail. They count from half-way to it."""
+    wild = beyond_chance(process.values, CHARTED_UNITS, false_alarm)
+    limits = [limit for limit in (process.quantity.low, process.quantity.high) if limit is not None]
+    if len(limits) == 1:
+        mean = process.chart.mean
+        wild = wild[np.abs(wild - mean) > abs(limits[0] - mean) / 2]
+    return len(wild)
 
 
 def _hum_warnings(

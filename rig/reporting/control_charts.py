@@ -18,7 +18,7 @@ _SIZE_IN = (9.6, 4.0)
 _DATES_SHOWN = 5
 _SECONDS_WITH_TIMES = 5 * DAY_S  # a shorter chart gives the time of day too
 #: A specification limit further from the mean than so many control limits would flatten the chart.
-_FURTHEST_DRAWN = 8
+_FURTHEST_DRAWN = 15
 _LEAD_COLOURS = ("C0", "C2", "C4", "C9", "C5", "C8", "C6", "C7")  # neither red nor orange
 _REFERENCE_PANELS = {"gain_error": "gain", "offset": "offset"}
 
@@ -73,16 +73,16 @@ def _draw_shifts(axes: Axes, runs: Sequence[ReferenceRun], name: str, words: str
         axes.plot(*zip(*series, strict=True), ".-", c=colour, linewidth=0.9, label=escaped(channel))
     if beyond := [(x, point.shift) for x, point in placed if point.is_out]:
         _mark_beyond(axes, *np.array(beyond).T)
-    # The bench file's limits may have changed from run to run.
+    # The limits are narrower after a run that was out, and the bench file's may have changed.
     allowed = {x: point.allowed for x, point in placed}
     edges = [*(x - 0.5 for x in allowed), max(allowed) + 0.5]
-    last = placed[-1][1]
-    label = f"control limits, ±{last.allowed:g} {escaped(last.unit)}"
+    unit = escaped(placed[-1][1].unit)
+    label = f"control limits, ±{max(allowed.values()):g} {unit}"
     for sign in (1, -1):
         limits = [sign * width for width in allowed.values()]
         axes.stairs(limits, edges, baseline=None, color="darkorange", linestyle="--", label=label)
-    axes.axhline(0, color="grey", linewidth=0.9)
-    axes.set_ylabel(f"{words} less baseline, {escaped(last.unit)}")
+    axes.axhline(0, color="grey", linewidth=0.9, label="baseline")
+    axes.set_ylabel(f"{words} shift, {unit}")
 
 
 def _two_panels(title: str, simulated: bool, heights: tuple[int, int]) -> tuple[Figure, list[Axes]]:
@@ -135,7 +135,7 @@ def _date_the_axis(axes: Axes, started_s: Sequence[float], what: str) -> None:
         pattern += "\n%H:%M"
     times = [local_time(started_s[at]) for at in positions]
     axes.set_xticks(positions, [time.strftime(pattern) for time in times], fontsize="small")
-    axes.set_xlabel(f"{len(started_s)} {what}, in order of test")
+    axes.set_xlabel(f"{what} in order of test (n = {len(started_s)})")
 
 
 def _finished(figure: Figure) -> bytes:

@@ -107,13 +107,13 @@ def reference_table(found: Statistics) -> Table:
     return table
 
 
-def reference_alarms(found: Statistics) -> list[str]:
-    """A line for each station whose reference unit is out of control."""
-    alarms = []
+def reference_alarms(found: Statistics) -> dict[str, str]:
+    """A line for each station whose reference unit is out of control, by its name."""
+    alarms = {}
     for station, runs in found.reference_runs.items():
         last = last_that_counts(runs)
         if last and last.is_out:
-            alarms.append(
+            alarms[station] = (
                 f"{station}: reference unit {last.serial} was out of control on "
                 f"{local_time(last.started_s):%Y-%m-%d %H:%M}. `rig history recall` lists the "
                 "units that are in doubt."

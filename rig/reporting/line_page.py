@@ -3,6 +3,7 @@
 import base64
 from html import escape
 
+from rig.analysis.control import FEWEST_UNITS_FOR_A_SHIFT
 from rig.history.reference_runs import ReferenceRun
 from rig.history.statistics import ALL, CHARTED_UNITS, Process, Statistics
 from rig.reporting import line
@@ -10,7 +11,7 @@ from rig.reporting.control_charts import process_chart, reference_chart
 from rig.reporting.tables import html_table
 from rig.reporting.wording import simulated_mark
 
-_MOST_CHARTS_UNFOLDED = 6
+_MOST_CHARTS_UNFOLDED = 3
 _LONGEST_BAR_EM = 15
 _STYLE = """
 body { font: 15px system-ui, sans-serif; margin: 1.5em auto; max-width: 64em; padding: 0 1em }
@@ -62,13 +63,19 @@ def _yield(found: Statistics) -> list[str]:
 
 def _out_of_control(found: Statistics) -> list[str]:
     parts = ["<h2>Out of control</h2>"]
-    parts += [_box("alarm", alarm) for alarm in line.reference_alarms(found)]
+    alarms = line.reference_alarms(found)
+    parts += [_box("alarm", alarm) for alarm in alarms.values()]
     parts += [_box("warning", warning) for warning in found.warnings]
+    for station in alarms:
+        parts += _reference_charts(found.reference_runs[station], found)
     for rank, (process, why) in enumerate(found.out_of_control):
         chart = _chart(process, found)
         parts.append(_folded(f"{process.label}: {why}", chart, rank < _MOST_CHARTS_UNFOLDED))
     if len(parts) == 1:
-        parts.append(_box("calm", "Nothing was found to be out of control."))
+        text = "Nothing was found to be out of control."
+        if found.yields[0].units < FEWEST_UNITS_FOR_A_SHIFT:
+            text += f" A shift can show only from {FEWEST_UNITS_FOR_A_SHIFT} units on."
+        parts.append(_box("calm", text))
     return parts
 
 
@@ -76,15 +83,24 @@ def _reference_units(found: Statistics) -> list[str]:
     if not found.reference_runs:
         return []
     parts = ["<h2>Reference units</h2>", html_table(line.reference_table(found))]
-    for runs in found.reference_runs.values():
-        charts: dict[tuple[str, str], list[ReferenceRun]] = {}
-        for run in runs:
-            if run.check.points:
-                charts.setdefault((run.unit, run.plan), []).append(run)
-        for charted in charts.values():
-            image = reference_chart(charted[-CHARTED_UNITS:], simulated=found.simulated)
-            parts.append(_image(f"Reference unit {charted[-1].serial}", image))
+    alarms = line.reference_alarms(found)
+    for station, runs in found.reference_runs.items():
+        if station not in alarms:  # whose charts are at the top
+            parts += _reference_charts(runs, found)
     return parts
+
+
+def _reference_charts(runs: list[ReferenceRun], found: Statistics) -> list[str]:
+    """A chart for each unit and plan among one station's reference runs."""
+    charts: dict[tuple[str, str], list[ReferenceRun]] = {}
+    for run in runs:
+        if run.check.points:
+            charts.setdefault((run.unit, run.plan), []).append(run)
+    images = []
+    for charted in charts.values():
+        png = reference_chart(charted[-CHARTED_UNITS:], simulated=found.simulated)
+        images.append(_image(f"Reference unit {charted[-1].serial}", png))
+    return images
 
 
 def _pareto(found: Statistics) -> str:

@@ -61,6 +61,11 @@ class Laboratory(Strict):
     authorised_by: str = Field("", max_length=200)
     conditions: str = Field("", max_length=500)
 
+    def keys_missing_for_dcc(self) -> list[str]:
+        """The bench file's keys that are empty, and without which no DCC can be valid."""
+        needed = ("name", "address", "country", "authorised_by")
+        return [f"laboratory.{key}" for key in needed if not getattr(self, key).strip()]
+
 
 class BenchIdentity(BaseModel):
     """Which bench a run used."""

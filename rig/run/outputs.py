@@ -10,9 +10,9 @@ from pathlib import Path
 
 from rig.reporting.documents.issuing import (
     Issue,
+    can_have_dcc,
     has_as_found_report,
     has_certificate,
-    keys_missing_for_dcc,
 )
 from rig.results import folder
 from rig.results.calibration import calibration_of
@@ -117,7 +117,7 @@ OUTPUTS: tuple[Output, ...] = (
         label="DCC",
         link="dcc",
         built_from=folder.CALIBRATION,
-        is_due=lambda run: has_certificate(run) and not keys_missing_for_dcc(run),
+        is_due=lambda run: has_certificate(run) and can_have_dcc(run),
         make=_dcc,
     ),
     Document(
@@ -133,7 +133,7 @@ OUTPUTS: tuple[Output, ...] = (
         label="As DCC",
         link="as-found-dcc",
         built_from=folder.RUN,
-        is_due=lambda run: has_as_found_report(run) and not keys_missing_for_dcc(run),
+        is_due=lambda run: has_as_found_report(run) and can_have_dcc(run),
         make=_dcc,
     ),
     # Allure's own programs write these two; see rig/reporting/allure.py and page.py.

@@ -22,6 +22,9 @@ from rig.system.threads import in_background, outcome
 
 _LOOK_UP_DEADLINE_S = 10
 _LATEST_FOLDERS_READ = 8  # of each reference unit, in case the index lacks them or is down
+#: What was out of control must come back within this share of its limits. Otherwise a bench that
+#: has drifted to a limit would be cleared by trying again.
+_SHARE_TO_RETURN = 2 / 3
 _HOUR_S = 3600
 _CLOCK_SLACK_S = 600  # a run from further in the future was made under a wrong clock
 _RUN_THE_REFERENCE = "Run the reference unit"
@@ -44,6 +47,7 @@ class ReferenceWatch:
         self._entry = entry
         self._history = history
         self._last_good: ReferenceCheck | None = None
+        self._names_out: set[str] = set()  # of what the station's last check found out of control
         is_asked_for = options.reference or options.new_baseline
         if is_asked_for and not _measures_gain(run.plan):
             raise InputError(
@@ -60,7 +64,10 @@ class ReferenceWatch:
             if not _measures_gain(run.plan):
                 run.notes.append("This plan measures no gain, so it does not check the bench.")
             elif not self._options.new_baseline:
-                self._last_good = self._find_baseline()
+                earlier, index_problem = self._earlier_runs()
+                self._last_good = self._find_baseline(earlier, index_problem)
+                if last := last_that_counts(earlier):
+                    self._names_out = {point.name for point in last.check.points if point.is_out}
         elif self._entry.valid_hours and run.bench.has("generator"):
             self._require_proved_bench(self._entry.valid_hours)
 
@@ -113,6 +120,8 @@ class ReferenceWatch:
 
     def _points(self) -> Iterator[ControlPoint]:
         allowed = {"gain_error": self._entry.gain_shift_pct, "offset": self._entry.offset_shift_uv}
+        for name in self._names_out & allowed.keys():
+            allowed[name] *= _SHARE_TO_RETURN
         for m in self._run.measurements:
             if m.name in allowed and m.value is not None:
                 yield ControlPoint(
@@ -125,13 +134,14 @@ class ReferenceWatch:
                     allowed=allowed[m.name],
                 )
 
-    def _find_baseline(self) -> ReferenceCheck | None:
+    def _find_baseline(
+        self, earlier: list[ReferenceRun], index_problem: str
+    ) -> ReferenceCheck | None:
         """This unit's last good check here. Only a station's first run begins one unasked.
 
         Otherwise any unit under the reference's label would prove a bench that has drifted.
         """
         run = self._run
-        earlier, index_problem = self._earlier_runs()
         good = [one for one in earlier if one.is_good]
         for one in reversed(good):
             if one.unit == run.unit.key and one.plan == run.plan.name:
@@ -206,7 +216,7 @@ def _described(point: ControlPoint) -> str:
     label = label_of(point.name, point.channel, point.condition)
     return (
         f"{label} is {point.shift:+.3g} {point.unit} from its baseline, with control limits of "
-        f"±{point.allowed:g} {point.unit}"
+        f"±{point.allowed:.3g} {point.unit}"
     )
 
 

@@ -67,6 +67,14 @@ class Station:
         self.simulated = bool(options.simulator) or any(bench.simulated for bench in benches)
         self.location = HistoryLocation.of(options.out, _history_url(options, benches))
 
+        #: What whoever starts the station should know, and its operator need not.
+        self.warnings = []
+        for path, bench in zip(options.benches, benches, strict=True):
+            if self.plan.calibrates and (missing := bench.laboratory.keys_missing_for_dcc()):
+                self.warnings.append(
+                    f"{path}: for a Digital Calibration Certificate it needs {', '.join(missing)}."
+                )
+
         names = _slot_names(options, benches)
         # A page takes seconds of a core, which would hold up the runs of so many slots.
         more_slots_than_cores = len(names) > (os.cpu_count() or 1)

@@ -43,8 +43,7 @@ def test_a_run_that_only_the_index_knows_counts(location):
     shutil.rmtree(path)
     doubt, notes = look_back(location, "SN-2")
     assert doubt.startswith(NOTE)
-    assert notes[0] == doubt
-    assert len(notes) == 1 + (verdict == Verdict.FAIL)  # a pass after a fail says so
+    assert notes == [doubt]
 
 
 def test_a_run_that_has_long_waited_for_a_broken_history_counts(tmp_path, monkeypatch):

@@ -43,7 +43,7 @@ def test_a_unit_that_has_failed_is_due_until_it_is_calibrated_in_full(location, 
     units = listed(location, "due", "--csv", path)["units"]
     assert [(one["serial"], one["state"], one["customer"]) for one in units] == [
         ("O", "overdue", None),
-        ("F", "lapsed: failed", "=Zoë, Ltd"),
+        ("F", "lapsed", "=Zoë, Ltd"),
         ("S", "due", None),
     ]
     rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
@@ -85,6 +85,7 @@ def test_recall_lists_the_units_between_good_reference_runs(location, passed):
     ]
     assert found["runs"][0]["customer"] == "Owner of C"
     assert "has not been proved since" in found["notes"][0]
+    assert found["notes"][1].endswith("--since takes in: 1.")
     ever = listed(location, "recall", "--since", "2000-01-01", "--station", "line")
     assert [run["serial"] for run in ever["runs"]] == ["A", "C", "D", "F"]
     by_meter = listed(location, "recall", "SIM00002", "--station", "other")

@@ -140,9 +140,9 @@ def test_a_value_that_is_now_and_then_not_zero_seldom_looks_like_drift():
 
 def test_a_steady_process_seldom_has_a_value_beyond_chance():
     lines = np.random.default_rng(0).normal(size=(1000, 200))
-    assert sum(beyond_chance(values, 200, 0.01) > 0 for values in lines) <= 15
+    assert sum(len(beyond_chance(values, 200, 0.01)) > 0 for values in lines) <= 15
     lines[0, 50] = 6
-    assert beyond_chance(lines[0], 200, 0.01) == 1
+    assert list(beyond_chance(lines[0], 200, 0.01)) == [6]
 
 
 def test_a_cpks_lower_bound_holds_at_least_nineteen_times_in_twenty():
@@ -154,9 +154,10 @@ def test_a_cpks_lower_bound_holds_at_least_nineteen_times_in_twenty():
 def test_the_page_opens_on_the_yield_and_what_is_out_of_control(tmp_path, passed):
     offsets_uv = np.random.default_rng(0).normal(0, 10, 30)
     offsets_uv[20] = 400
-    indexed(tmp_path, line_of(passed.run, 30, offset=offsets_uv))
+    indexed(tmp_path, line_of(passed.run, 30, offset=offsets_uv, spikes=[4.0, 4.1] * 14 + [7, 4]))
     done = rig("history", "stats", "--out", tmp_path, "--html", tmp_path / "a.html")
     assert "Out of control. offset (LL-RA, gain 4): 1 of the last 30 far beyond" in done.stdout
+    assert "Out of control. spikes" not in done.stdout  # a long tail, far from its limit
     assert "Few units: a Cpk from 30 or fewer" in done.stdout
     opening, _ = (tmp_path / "a.html").read_text("utf-8").split("<img", 1)
     assert "<b>100.0 %</b> passed at the first attempt: 30 of 30 units" in opening

@@ -68,6 +68,10 @@ def test_a_drifting_divider_stops_the_line_and_its_units_are_recalled(tmp_path, 
     assert "reference unit REF-1 was out of control" in stats
     assert stats.splitlines()[3].split()[:4] == ["all", "5", "3", "100"]
 
+    # Just inside the limits is not enough to clear it.
+    near = visit("REF-1", "divider-drift=0.075").run.reference
+    assert near.control == Control.OUT_OF_CONTROL
+    assert 0.06 < near.worst().shift < 0.1
     assert visit("REF-1", "day=31").run.reference.control == Control.IN_CONTROL
     assert visit("SN-4", seed=5).run.verdict == Verdict.PASS
 

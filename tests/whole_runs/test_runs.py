@@ -103,7 +103,7 @@ NUISANCES = [
     ("zero-timestamp", "repeated-timestamp", "timestamp-wrap", "status-push", "left-streaming"),
     ("aged", "gain-shift", "derived-channels", "slow-card", "slip", "click", "hum-harmonics"),
     ("series-resistor", "rl-resistor", "respiration", "chest-hum", "contact-leakage"),
-    ("ungrounded-direct", "contact-capacitance", "common-mode-stray", "unit-to-plane"),
+    ("ungrounded-direct", "contact-capacitance", "common-mode-stray", "unit-to-plane", "day"),
 ]
 
 

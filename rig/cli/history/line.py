@@ -86,7 +86,7 @@ def _show_statistics(found: "Statistics") -> None:
 
     show_table(line.yield_table(found))
     warn(found.mixed_limits)
-    warn(line.reference_alarms(found), "bold red")
+    warn(list(line.reference_alarms(found).values()), "bold red")
     warn([f"Drift warning. {warning}" for warning in found.warnings])
     signals = [f"Out of control. {process.label}: {why}." for process, why in found.out_of_control]
     if len(signals) > _WORST_SHOWN:

@@ -37,7 +37,7 @@ _DUE_COLUMNS = {
     "calibrated": "Calibrated",
     "due": "Due",
     "state": "State",
-    "cause": "",
+    "cause": "Cause",
     "certificate": "",
 }
 _RECALL_COLUMNS = {
@@ -81,8 +81,8 @@ def due(
         state = "overdue" if unit.due_s < now_s else "due"
         cause = None
         if unit.failure:
-            state = "lapsed: failed"
-            cause = unit.failure.cause
+            state = "lapsed"
+            cause, _, _ = unit.failure.cause.partition(". ")
         dates = [_day(run.started_s), _day(unit.due_s)]
         row = [run.serial, _mac(run), unit.customer or None, *dates, state, cause, _number(run)]
         table.rows.append(list(row))
@@ -168,6 +168,8 @@ def _since_the_reference(
     doubts = doubts_to_recall(past, station, since_s)
     runs = [run for doubt in doubts for run in runs_in_doubt(past, doubt)]
     notes = [_described(doubt) for doubt in doubts] or ["No reference unit was out of control."]
+    if earlier := len(doubts_to_recall(past, station, since_s=0)) - len(doubts):
+        notes.append(f"Earlier times out of control, which --since takes in: {earlier}.")
     return sorted(runs, key=lambda run: run.started_s), notes
 
 

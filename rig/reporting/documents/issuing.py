@@ -30,21 +30,13 @@ def has_as_found_report(run: Run) -> bool:
     return bool(by_its_plan or run.customer or run.earlier_calibration or run.recalibration)
 
 
-def keys_missing_for_dcc(run: Run) -> list[str]:
-    """The keys that the run's bench file lacked, and without which no DCC can be valid."""
-    laboratory = run.bench.laboratory
-    needed = {
-        "laboratory.name": laboratory.name,
-        "laboratory.address": laboratory.address,
-        "laboratory.country": laboratory.country,
-        "laboratory.authorised_by": laboratory.authorised_by,
-    }
-    return [key for key, text in needed.items() if not text.strip()]
+def can_have_dcc(run: Run) -> bool:
+    return not run.bench.laboratory.keys_missing_for_dcc()
 
 
 def why_no_dcc(run: Run) -> str | None:
     """What to tell the user if the run has a PDF, but cannot have a DCC beside it."""
-    missing = keys_missing_for_dcc(run)
+    missing = run.bench.laboratory.keys_missing_for_dcc()
     if missing and (has_certificate(run) or has_as_found_report(run)):
         return (
             "No Digital Calibration Certificate (XML) is made of this run. For that, the bench "
