@@ -31,12 +31,12 @@ def steady_month(seed):
 
 
 def day_caught(seed):
-    """The first day on which a divider that drifts evenly, up or down, is out of control."""
+    """The first day on which a divider that drifts evenly, up or down, puts a gain out."""
     sign = (-1) ** seed
     with scratch() as folder:
         for day in range(1, DAYS + 1):
             run = check_on(folder, seed, day, sign * DRIFT_PCT * day / DAYS)
-            if run.reference.control == Control.OUT_OF_CONTROL:
+            if any(p.is_out for p in run.reference.points if p.name == "gain_error"):
                 return day
     return None
 

@@ -14,6 +14,7 @@ _D4 = 3.267
 #: A sigma from moving ranges has about so many degrees of freedom for each range.
 _FREEDOM_PER_RANGE = 0.62
 _ONE_SIDED_95 = 1.645
+_FEWEST_FOR_A_BOUND = 5  # with fewer, the formula breaks down
 
 _ROUNDING_ERROR = 1e-12  # of the mean; a smaller sigma means that nothing varies
 _RECENT_UNITS = (10, 20, 40, 80)  # the lengths of run that are tested for a shift
@@ -62,8 +63,10 @@ def capability(mean: float, sigma: float, low: float | None, high: float | None)
     return None
 
 
-def least_capability(cpk: float, count: int) -> float:
+def least_capability(cpk: float, count: int) -> float | None:
     """The lower bound, at 95 % confidence, of a Cpk from so many values (Bissell's formula)."""
+    if count < _FEWEST_FOR_A_BOUND:
+        return None
     freedom = _FREEDOM_PER_RANGE * (count - 1)
     return cpk - _ONE_SIDED_95 * math.sqrt(1 / (9 * count) + cpk**2 / (2 * freedom))
 
@@ -79,7 +82,8 @@ def beyond_chance(values: Floats, last: int, false_alarm: float) -> Floats:
     looked_at = values[-last:]
     freedom = _FREEDOM_PER_RANGE * (len(values) - 1)
     sigmas = max(3, stdtrit(freedom, 1 - false_alarm / len(looked_at) / 2))
-    return looked_at[np.abs(looked_at - chart.mean) > sigmas * chart.sigma]
+    wild: Floats = looked_at[np.abs(looked_at - chart.mean) > sigmas * chart.sigma]
+    return wild
 
 
 def recent_shift(values: Floats, false_alarm: float) -> tuple[int, float] | None:

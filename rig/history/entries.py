@@ -13,6 +13,8 @@ from rig.results.calibration import calibration_of
 from rig.results.record import Run, listed
 from rig.results.verdicts import Outcome, Verdict
 
+#: What a failure counts under if no measurement and no test stands for it.
+OTHER_FAILURE = "other"
 _LAYOUT_ID_DIGITS = 16
 
 
@@ -55,7 +57,7 @@ def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) ->
         "verdict": run.verdict,
         "cause": _storable(next(iter(run.causes), "")),
         "total_s": run.timing.total_s,
-        "failures": _storable("\n".join(_failure_names(run))),
+        "failures": _storable("\n".join(failure_names(run))),
         "outcomes": Counter([run.verdict, *(test.outcome for test in run.tests)]),
         "calibration": channels,
         "layout": digest + LIMITS_MARK + _storable(run.limit_set.fingerprint),
@@ -74,7 +76,7 @@ def entry_of(run: Run, *, root: str, folder: str, stamp: str, finished: bool) ->
     return Entry(row, quantities, instruments, details)
 
 
-def _failure_names(run: Run) -> list[str]:
+def failure_names(run: Run) -> list[str]:
     """What a failed run counts under in the Pareto table: its measurements, or else its tests."""
     if run.verdict != Verdict.FAIL:
         return []
@@ -89,7 +91,7 @@ def _failure_names(run: Run) -> list[str]:
     if not names:
         names = [test.procedure for test in run.tests if test.outcome == Outcome.FAIL]
     if not names:
-        names = ["other"]
+        names = [OTHER_FAILURE]
     return list(dict.fromkeys(names))
 
 

@@ -1,6 +1,6 @@
 """What a pass must say if the unit has failed before it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -17,13 +17,17 @@ class Judgement:
     plan: str
     verdict: Verdict
     cause: str
-    calibrated: bool  # in full
+    calibrated: bool  # its gains too
+    failed: Collection[str] = ()  # the names of the measurements, or else of the tests
 
 
-def note_on_failures(earlier: Iterable[Judgement], plan: str) -> str | None:
+def note_on_failures(
+    earlier: Iterable[Judgement], plan: str, tested: Collection[str]
+) -> str | None:
     """Name the failures since the unit was last calibrated, or last passed `plan`.
 
-    A pass of a lesser plan in between does not clear them.
+    A pass of a lesser plan in between does not clear them. `tested` has the names of the
+    measurements and the tests that have now passed.
     """
     failures = []
     for run in sorted(earlier, key=lambda run: run.started_s, reverse=True):
@@ -41,4 +45,7 @@ def note_on_failures(earlier: Iterable[Judgement], plan: str) -> str | None:
     headline, _, _ = last.cause.partition(". ")
     if headline:
         what += f": {headline[:_MOST_CAUSE_CHARACTERS].rstrip('.')}"
-    return f"Passed after a fail. {what}."
+    note = f"Passed after a fail. {what}."
+    if untested := sorted({name for run in failures for name in run.failed} - set(tested)):
+        note += f" This plan does not test again what failed: {', '.join(untested)}."
+    return note

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rig.errors import InputError
+from rig.history.entries import OTHER_FAILURE, failure_names
 from rig.history.labels import Labels, Visit
 from rig.history.lapses import Judgement, note_on_failures
 from rig.history.location import HistoryLocation
@@ -162,17 +163,29 @@ class PreviousRuns:
         run = self._run
         if run.verdict != Verdict.PASS:
             return
-        earlier = {}
-        for row in indexed:
-            if row.unit == run.unit.key:
-                calibrated = bool(row.calibration)
-                earlier[row.id] = Judgement(
-                    row.started_s, row.plan, row.verdict, row.cause, calibrated
-                )
+        earlier = {row.id: _judgement_in(row) for row in indexed if row.unit == run.unit.key}
         earlier |= {one.id: _judgement_of(one) for one in _so_far(self._recent)}
         judged = [one for one in earlier.values() if one.verdict.judges_unit]
-        if note := note_on_failures(judged, run.plan.name):
+        tested = {m.name for m in run.measurements}
+        tested |= {test.procedure for test in run.tests if not test.excused}
+        if note := note_on_failures(judged, run.plan.name, tested):
             run.notes.append(note)
+
+
+def _judgement_in(row: RunWithOutcomes) -> Judgement:
+    return Judgement(
+        started_s=row.started_s,
+        plan=row.plan,
+        verdict=row.verdict,
+        cause=row.cause,
+        calibrated=bool(row.calibration),
+        failed=_names_in(row.failures.splitlines()),
+    )
+
+
+def _names_in(failures: list[str]) -> set[str]:
+    """The measurements or tests that these lines of the Pareto table name."""
+    return {line.partition(" ")[0] for line in failures} - {OTHER_FAILURE}
 
 
 def _judgement_of(run: Run) -> Judgement:
@@ -183,6 +196,7 @@ def _judgement_of(run: Run) -> Judgement:
         verdict=run.verdict,
         cause=next(iter(run.causes), ""),
         calibrated=calibration is not None and not calibration.offsets_only,
+        failed=_names_in(failure_names(run)),
     )
 
 

@@ -153,11 +153,12 @@ class History:
         ]
 
     def trials(self, selection: Selection) -> list[Trial]:
-        """The runs that judged a unit which the selection has judged more than once."""
+        """The runs of the units that the selection has judged repeatedly, less reference runs."""
         conditions = [*self._conditions(selection), runs.c.verdict.in_(_JUDGED)]
         repeated = sa.select(runs.c.unit).where(*conditions).group_by(runs.c.unit)
         repeated = repeated.having(sa.func.count() > 1).correlate(None)
         query = sa.select(*(runs.c[name] for name in Trial._fields))
+        query = query.select_from(_RUNS_WITH_DETAILS).where(details.c.reference.is_(None))
         query = query.where(*conditions, runs.c.unit.in_(repeated))
         return [Trial(*row) for row in self._ask(query.order_by(runs.c.started_s))]
 

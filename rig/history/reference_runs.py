@@ -59,15 +59,25 @@ def last_that_counts(runs: Sequence[ReferenceRun]) -> ReferenceRun | None:
     return next((run for run in reversed(runs) if run.is_good or run.is_out), None)
 
 
+def still_out(runs: Sequence[ReferenceRun]) -> set[str]:
+    """The names of the measurements that have been out of control since the last good run."""
+    names: set[str] = set()
+    for run in reversed(runs):
+        if run.is_good:
+            break
+        names |= {point.name for point in run.check.points if point.is_out}
+    return names
+
+
 def doubts(runs: Sequence[ReferenceRun]) -> list[Doubt]:
     """Each time that one station went out of control, from its runs, oldest first."""
     found = []
     last_good = None
     first_out = None
     for run in runs:
-        if run.is_out and first_out is None:
+        if first_out is None and (run.is_out or run.check.left_old_baseline):
             first_out = run
-        elif run.is_good:
+        if run.is_good:
             if first_out:
                 found.append(Doubt(last_good, first_out, next_good=run))
             last_good = run

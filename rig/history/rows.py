@@ -52,6 +52,7 @@ class IndexedRun:
     firmware: str
     verdict: Verdict
     cause: str
+    failures: str  # a line for each: the name of a measurement or a test, and then any channel
     total_s: float
     calibration: list[dict[str, Any]] | None  # the channels of its calibration file, if a full one
     layout: str

@@ -1,6 +1,7 @@
 """Control charts, as PNG files. Matplotlib is slow to import, so import this module late."""
 
 import io
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -77,7 +78,8 @@ def _draw_shifts(axes: Axes, runs: Sequence[ReferenceRun], name: str, words: str
     allowed = {x: point.allowed for x, point in placed}
     edges = [*(x - 0.5 for x in allowed), max(allowed) + 0.5]
     unit = escaped(placed[-1][1].unit)
-    label = f"control limits, ±{max(allowed.values()):g} {unit}"
+    widths = " or ".join(f"±{width:.3g}" for width in sorted(set(allowed.values()), reverse=True))
+    label = f"control limits,\n{widths} {unit}"
     for sign in (1, -1):
         limits = [sign * width for width in allowed.values()]
         axes.stairs(limits, edges, baseline=None, color="darkorange", linestyle="--", label=label)
@@ -129,7 +131,7 @@ def _draw_specification(axes: Axes, process: Process) -> None:
 
 def _date_the_axis(axes: Axes, started_s: Sequence[float], what: str) -> None:
     """Space the points evenly, or a day's units would be one blot, and label some by date."""
-    positions = np.unique(np.linspace(0, len(started_s) - 1, _DATES_SHOWN).round().astype(int))
+    positions = range(len(started_s) - 1, -1, -math.ceil(len(started_s) / _DATES_SHOWN))[::-1]
     pattern = "%Y-%m-%d"
     if started_s[-1] - started_s[0] < _SECONDS_WITH_TIMES:
         pattern += "\n%H:%M"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from rig.history.reference_runs import last_that_counts
+from rig.history.reference_runs import doubts, last_that_counts
 from rig.history.rows import local_time
 from rig.history.statistics import ALL, ENOUGH_UNITS, Process, Statistics
 from rig.reporting.tables import Cell, Table, csv_file
@@ -73,7 +73,7 @@ def few_units_warning(processes: Sequence[Process]) -> str | None:
         return None
     return (
         f"Few units: a Cpk from {max(counts)} or fewer is only a rough guide, as it needs about "
-        f'{ENOUGH_UNITS}. Go by "{CPK_AT_LEAST}".'
+        f'{ENOUGH_UNITS}. Go by "{CPK_AT_LEAST}", where there is one.'
     )
 
 
@@ -119,6 +119,20 @@ def reference_alarms(found: Statistics) -> dict[str, str]:
                 "units that are in doubt."
             )
     return alarms
+
+
+def earlier_reference_alarms(found: Statistics) -> list[str]:
+    """A line for each station that was out of control in these runs, and has been proved since."""
+    lines = []
+    for station, runs in found.reference_runs.items():
+        times = doubts(runs)
+        if times and times[-1].next_good:
+            lines.append(
+                f"{station}: in control now, but its reference unit was not on "
+                f"{local_time(times[-1].first_out.started_s):%Y-%m-%d %H:%M}. "
+                "`rig history recall` lists the units that are in doubt."
+            )
+    return lines
 
 
 def as_csv(found: Statistics) -> bytes:

@@ -65,7 +65,8 @@ def _out_of_control(found: Statistics) -> list[str]:
     parts = ["<h2>Out of control</h2>"]
     alarms = line.reference_alarms(found)
     parts += [_box("alarm", alarm) for alarm in alarms.values()]
-    parts += [_box("warning", warning) for warning in found.warnings]
+    warnings = [*line.earlier_reference_alarms(found), *found.warnings]
+    parts += [_box("warning", warning) for warning in warnings]
     for station in alarms:
         parts += _reference_charts(found.reference_runs[station], found)
     for rank, (process, why) in enumerate(found.out_of_control):

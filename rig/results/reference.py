@@ -53,6 +53,7 @@ class ReferenceCheck(BaseModel):
     control: Control = Control.NOT_CHECKED
     baseline_since: datetime | None = Field(None, description="when its first run began")
     baseline_runs: int = Field(0, description="how many earlier runs the baseline is the mean of")
+    left_old_baseline: bool = Field(False, description="a new one began out of control by the old")
     points: list[ControlPoint] = []
 
     def worst(self) -> ControlPoint | None:

@@ -18,6 +18,7 @@ from rig.bench.stopwatch import Activity
 from rig.errors import BenchError
 from rig.history.line import PreviousRuns
 from rig.history.location import HistoryLocation
+from rig.history.reference_log import leave_mark
 from rig.reporting.progress import Progress
 from rig.results import folder
 from rig.results.calibration import can_calibrate
@@ -324,6 +325,8 @@ class LiveSession(Session):
                 self._previous_runs.add_to_run(stopped=stopped and not is_judged)
             self.run.timing = self._stopwatch.timing()
             self.folder = self.folder or folder.begin(self.options.out, self.run)
+            if self.run.reference:
+                leave_mark(self.history, self.run, self.folder)
             write_sealed(self.folder, self._evidence())
         except OSError as error:
             raise _not_saved(self.folder or self.options.out, error) from None

@@ -130,5 +130,12 @@ def test_a_pass_names_the_failures_that_nothing_has_cleared(past, words):
             earlier.append(Judgement(at_s, "production", Verdict.FAIL, "Gain wrong. It is", False))
         else:
             earlier.append(Judgement(at_s, word, Verdict.PASS, "", word == "calibration"))
-    note = note_on_failures(earlier, "production")
+    note = note_on_failures(earlier, "production", ["gain_error"])
     assert note is None if words is None else words in note
+
+
+def test_a_pass_says_what_failed_that_its_plan_does_not_test():
+    failed = ["gain_error", "respiration_noise"]
+    earlier = [Judgement(0, "calibration", Verdict.FAIL, "", False, failed)]
+    note = note_on_failures(earlier, "production", ["gain_error"])
+    assert note.endswith("UTC. This plan does not test again what failed: respiration_noise.")

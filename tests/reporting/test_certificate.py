@@ -130,6 +130,11 @@ def test_a_room_outside_the_budgets_range_is_a_deviation(tmp_path, passed):
     assert "outside the 18 to 28 °C" in first_text(run, tmp_path)
 
 
+def test_no_letter_of_a_name_is_lost(tmp_path, passed):
+    run = passed.run.model_copy(update={"customer": "王さん 한 अ"})
+    assert "王さん 한 [U+0905]" in first_text(run, tmp_path)
+
+
 def test_the_longest_names_still_make_a_certificate(tmp_path, passed):
     run = with_laboratory(passed.run, name="N" * 200, address="a\n" * 250, authorised_by="W" * 200)
     reply = {"value": None, "text": "W " * 500, "expected": "M" * 1000}

@@ -46,7 +46,7 @@ def test_a_process_chart_has_its_limits_a_legend_and_dates(drawn):
     assert -1 < upper.get_ylim()[0] < 1 < upper.get_ylim()[1]
     assert "simulated" in upper.get_title(loc="left")
     labels = [label.get_text() for label in lower.get_xticklabels()]
-    assert (labels[0], labels[-1]) == (DATES[0], DATES[-1])
+    assert labels == DATES[3::4]
 
 
 def test_a_reference_chart_marks_the_runs_that_are_out(drawn):

@@ -81,6 +81,7 @@ def test_recalibration_reports_as_found_and_a_serial_on_another_unit(tmp_path):
     assert "SN-1 has been seen on another unit: 02:00:00:00:00:02" in other_unit.notes[-1]
 
 
+@pytest.mark.long
 def test_offsets_never_displace_a_calibration_and_a_pass_after_a_fail_says_so(tmp_path):
     def test(text, extends="production", faults=()):
         with serving(tmp_path, faults=faults) as sim:

@@ -14,7 +14,7 @@ _LABORATORY = [
     '# authorised_by = ""',
 ]
 _REFERENCE = [
-    "# To have a reference unit prove the bench each day:",
+    "# To have a reference unit prove the bench each day. Its first run needs --new-baseline.",
     "# [reference]",
     '# serials = ["REF-1"]',
     "# valid_hours = 24",

@@ -87,6 +87,7 @@ def _show_statistics(found: "Statistics") -> None:
     show_table(line.yield_table(found))
     warn(found.mixed_limits)
     warn(list(line.reference_alarms(found).values()), "bold red")
+    warn(line.earlier_reference_alarms(found))
     warn([f"Drift warning. {warning}" for warning in found.warnings])
     signals = [f"Out of control. {process.label}: {why}." for process, why in found.out_of_control]
     if len(signals) > _WORST_SHOWN:

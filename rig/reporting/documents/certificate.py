@@ -53,6 +53,8 @@ def _head(run: Run, calibration: Calibration | None, issue: Issue) -> Story:
     if calibration is None:
         condition = "It failed. Nothing was adjusted or repaired."
         story.append(paragraph(statements.NO_CALIBRATION, pdf.ALARM))
+    elif not conformity.shows_conformity(calibration):
+        condition = "No test below rejected it, but this bench cannot show that it conforms."
     if run.simulated:
         story.append(paragraph(statements.SIMULATED, pdf.ALARM))
     if reprint := statements.reprint(run, issue):
@@ -116,8 +118,10 @@ def _failure(run: Run) -> Story:
     complaints = {m.complaint() for m in missed}
     others = [cause for cause in run.causes if cause not in complaints]
     story += [paragraph(cause) for cause in others[:_MOST_CAUSES]]
-    if causes := list(dict.fromkeys(m.cause for m in missed if m.cause)):
-        story.append(paragraph(f"Likely cause: {'; '.join(causes[:_MOST_CAUSES])}."))
+    likely = {conformity.title_of(m.name, run.plan): m.cause for m in reversed(missed) if m.cause}
+    for title, cause in list(reversed(likely.items()))[:_MOST_CAUSES]:
+        story.append(paragraph(f"{title}, likely cause: {cause}."))
+    story.append(paragraph(statements.PASSES_OF_A_FAILED_UNIT))
     return story
 
 
@@ -145,6 +149,7 @@ def _as_found(run: Run, calibration: Calibration | None) -> Story:
             why = "No gain that the earlier calibration covers was measured."
         story = [*heading("As found"), paragraph(why)]
         if values := conformity.against_nominal(run):
+            story.append(paragraph("So these values are against nominal, with no correction."))
             story.append(_measurement_table(values, run, "Where"))
         return story
     story = heading("As found, under the earlier coefficients")

@@ -3,6 +3,7 @@
 from enum import StrEnum
 from functools import cache
 
+from rig.results.calibration import Calibration
 from rig.results.limits import Limit, Rule, acceptance
 from rig.results.plan import Plan, built_in_limits
 from rig.results.record import AsFound, Measurement, Run
@@ -56,6 +57,11 @@ def finding_of(m: Measurement) -> Finding:
     if m.rule_applied == Rule.REJECT_ONLY:
         return Finding.NOT_REJECTED
     return Finding.PASS
+
+
+def shows_conformity(calibration: Calibration) -> bool:
+    """False if its gains or offsets were only not rejected, as on a bench with no meter."""
+    return all(tolerance.rule != Rule.REJECT_ONLY for tolerance in calibration.tolerances)
 
 
 def missed(run: Run) -> list[Measurement]:

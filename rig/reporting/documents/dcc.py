@@ -12,7 +12,6 @@ from rig.reporting.documents.issuing import Issue
 from rig.reporting.documents.statements import NOT_STATED
 from rig.results.calibration import Calibration, calibration_of, measured_at, temperature_of
 from rig.results.identities import BenchIdentity, InstrumentIdentity
-from rig.results.limits import Rule
 from rig.results.record import Run, listed
 
 
@@ -112,7 +111,7 @@ def _add_statements(
 def _overall_conformity(run: Run, calibration: Calibration | None) -> str:
     if calibration is None:
         return "fail"
-    if any(tolerance.rule == Rule.REJECT_ONLY for tolerance in calibration.tolerances):
+    if not conformity.shows_conformity(calibration):
         return "noFail"
     return "pass"
 

@@ -39,7 +39,7 @@ def why_no_dcc(run: Run) -> str | None:
     missing = run.bench.laboratory.keys_missing_for_dcc()
     if missing and (has_certificate(run) or has_as_found_report(run)):
         return (
-            "No Digital Calibration Certificate (XML) is made of this run. For that, the bench "
-            f"file needs {', '.join(missing)}."
+            "No Digital Calibration Certificate (XML) is made of this run. For later runs to "
+            f"have one, the bench file needs {', '.join(missing)}."
         )
     return None

@@ -11,7 +11,7 @@ from xml.sax.saxutils import escape
 from reportlab import platypus
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
-from reportlab.pdfbase import pdfmetrics, ttfonts
+from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
 from reportlab.pdfgen.canvas import Canvas
 
 from rig.reporting.documents.statements import NOT_STATED
@@ -30,6 +30,12 @@ _ROOM_FOR_A_SECTION = 85  # its heading and a few lines
 
 _FONT = "DejaVuSans"
 _BOLD = "DejaVuSans-Bold"
+#: Chinese, Japanese and Korean fonts that a PDF reader supplies, by the code page of each.
+_READERS_FONTS = {
+    "STSong-Light": "gbk",
+    "HeiseiMin-W3": "shift_jis",
+    "HYSMyeongJo-Medium": "euc_kr",
+}
 TEXT = ParagraphStyle("text", fontName=_FONT, fontSize=8.5, leading=11.5, spaceAfter=3)
 STRONG = ParagraphStyle("strong", TEXT, fontName=_BOLD)
 TITLE = ParagraphStyle("title", STRONG, fontSize=18, leading=26)
@@ -100,8 +106,22 @@ def _decorate_page(
 
 def paragraph(text: str, style: ParagraphStyle = TEXT) -> platypus.Paragraph:
     """Plain text as a paragraph. Nothing in it is taken for markup."""
-    markup = escape(unicodedata.normalize("NFC", text)).replace("\n", "<br/>")
+    markup = "".join(map(_markup_for, unicodedata.normalize("NFC", text)))
     return platypus.Paragraph(markup, style)
+
+
+@cache
+def _markup_for(character: str) -> str:
+    """One character. If no font has it, its code is printed, so that no name loses a letter."""
+    if character == "\n":
+        return "<br/>"
+    if character.isspace() or ord(character) in pdfmetrics.getFont(_FONT).face.charToGlyph:
+        return escape(character)
+    for font, encoding in _READERS_FONTS.items():
+        if character.isprintable() and character.encode(encoding, "ignore"):
+            pdfmetrics.registerFont(cidfonts.UnicodeCIDFont(font))
+            return f'<font face="{font}">{character}</font>'
+    return f"[U+{ord(character):04X}]"
 
 
 def heading(text: str) -> Story:

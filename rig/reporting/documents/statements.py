@@ -1,7 +1,7 @@
 """The sentences of a certificate or an as-found report. The PDF and the DCC share them."""
 
 from rig.reporting.documents.issuing import Issue
-from rig.results.calibration import Calibration, measured_at, temperature_of
+from rig.results.calibration import GAIN, Calibration, measured_at, temperature_of
 from rig.results.identities import BenchIdentity, InstrumentIdentity
 from rig.results.record import Run, document_number
 from rig.results.rounding import two_digits
@@ -13,6 +13,7 @@ NO_CALIBRATION = (
     "This is not a calibration certificate. The unit failed, no coefficients are issued, and any "
     "earlier calibration has lapsed."
 )
+PASSES_OF_A_FAILED_UNIT = "On a lead that has failed, a pass shows little: a dead one reads quiet."
 UNCERTAINTY = "Uncertainties follow the GUM and are expanded with k = 2, for about 95 % coverage."
 TRACEABILITY = "The results are traceable only as far as these instruments' own calibrations are."
 SCOPE = (
@@ -61,8 +62,8 @@ def method(run: Run) -> str:
     if "offset" not in procedures or (run.plan.calibrates and "gain" not in procedures):
         return f"{start} Its procedures are {', '.join(run.plan.procedures)}."
     text = f"{start} Each offset is the mean reading with the inputs shorted."
-    if not run.plan.calibrates:
-        return text
+    if all(m.name != GAIN for m in run.measurements):
+        return f"{text} No gain was measured."
     settings = run.plan.settings
     correction = "the droop of the converter's sinc³ filter"
     if run.profile:
