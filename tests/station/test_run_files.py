@@ -4,8 +4,10 @@ import os
 import shutil
 from contextlib import closing
 
+from rig.results import folder
 from rig.sim.options import SimOptions
 from rig.station.station import Station, StationOptions
+from tests.documents import failed_recalibration
 
 
 def test_with_more_slots_than_cores_a_certificate_is_built_when_opened(
@@ -18,3 +20,8 @@ def test_with_more_slots_than_cores_a_certificate_is_built_when_opened(
         assert running.files.links("a/b")["certificate"] == "/runs/a/b/certificate.pdf"
         assert running.files.file("a/b/certificate.pdf").read_bytes().startswith(b"%PDF")
         assert running.files.file("a/c/certificate.pdf") is None
+        assert "as-found" not in running.files.links("a/b")
+
+        failed = folder.begin(tmp_path, failed_recalibration(passed.run))
+        links = running.files.links(failed.relative_to(tmp_path).as_posix())
+        assert set(links) == {"record", "as-found", "as-found-dcc"}

@@ -62,6 +62,8 @@ def test_bench_calibrate_measures_the_divider_by_relay(sim):
     divider = tomllib.loads(after)["divider"]
     assert divider["ratio"] == pytest.approx(sim.truth["divider_ratio"], abs=divider["uncertainty"])
     assert divider["uncertainty"] / divider["ratio"] < 5.5e-4
+    meter = [divider[f"meter_{key}"] for key in ("model", "serial", "certificate")]
+    assert meter == ["Agilent Technologies 34461A", "SIM00002", "SIMULATED"]
 
 
 def test_bench_calibrate_changes_nothing_if_the_meters_lead_never_moved(sim):
