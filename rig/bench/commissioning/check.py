@@ -29,6 +29,9 @@ _STATUS_BITS = 5
 _OPEN_WIRE_SETTLE_S = 1.0
 _PROBE_NA = 22
 _LOAD_SETTLE_S = 0.05
+#: Whole cycles of either mains. A longer capture is searched for clicks of microvolts, which the
+#: hum across 1 Mohm can mimic.
+_LOAD_CAPTURE_S = 0.2
 _LOAD_TOLERANCE = 0.15
 
 
@@ -173,11 +176,11 @@ class _SignalChecks:
         self._unit.configure(Setup.lead_off(current_na=_PROBE_NA))
         for load in (Feed.LOAD_10K, Feed.LOAD_1M):
             with self._bench.connect(SHORTED):
-                shorted = self._unit.capture(0.3, _LOAD_SETTLE_S)
+                shorted = self._unit.capture(_LOAD_CAPTURE_S, _LOAD_SETTLE_S)
             drops_mv = []
             for lead, electrode in self._unit.leads.items():
                 with self._bench.connect(Route((electrode,), load)):
-                    loaded = self._unit.capture(0.3, _LOAD_SETTLE_S)
+                    loaded = self._unit.capture(_LOAD_CAPTURE_S, _LOAD_SETTLE_S)
                 drops_mv.append(fit_level(loaded[lead]).mv - fit_level(shorted[lead]).mv)
             share = 1e6 * fmean(drops_mv) / _PROBE_NA / load.part.ohm
             text = f"{load} reads {share:.0%} of its value, by the unit's lead-off currents"
