@@ -7,7 +7,7 @@ from rig.results.reference import Control
 from tests.helpers import run_on, serving
 
 BENCHES = 40
-FIRST_SEED = 60_000
+FIRST_SEED = 61_000
 DAYS = 30
 DRIFT_PCT = 0.2
 

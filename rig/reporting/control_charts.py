@@ -74,7 +74,7 @@ def _draw_shifts(axes: Axes, runs: Sequence[ReferenceRun], name: str, words: str
         axes.plot(*zip(*series, strict=True), ".-", c=colour, linewidth=0.9, label=escaped(channel))
     if beyond := [(x, point.shift) for x, point in placed if point.is_out]:
         _mark_beyond(axes, *np.array(beyond).T)
-    # The limits are narrower after a run that was out, and the bench file's may have changed.
+    # A gain's limits are narrower after a run that was out, and the bench file's may have changed.
     allowed = {x: point.allowed for x, point in placed}
     edges = [*(x - 0.5 for x in allowed), max(allowed) + 0.5]
     unit = escaped(placed[-1][1].unit)

@@ -15,8 +15,9 @@ from rig.results.reference import Control, ControlPoint, ReferenceCheck, check_a
 from rig.results.verdicts import Cause, CauseKind, Outcome
 from rig.run.options import RunOptions
 
-#: What was out of control must come back within this share of its limits. Otherwise a bench that
-#: has drifted to a limit would be cleared by trying again.
+#: After a gain was out of control, all must come back within this share of their limits. Otherwise
+#: a bench that has drifted to a limit would be cleared by trying again. Offsets are spared this, as
+#: they follow the unit's own temperature.
 _SHARE_TO_RETURN = 2 / 3
 _HOUR_S = 3600
 _CHECK_THE_UNIT = "Check the reference unit"
@@ -34,7 +35,7 @@ class ReferenceWatch:
         self._entry = entry
         self._history = history
         self._last_good: ReferenceCheck | None = None  # of this unit, by this plan
-        self._still_out: set[str] = set()
+        self._gain_was_out = False
         is_asked_for = options.reference or options.new_baseline
         if is_asked_for and not _measures_gain(run.plan):
             raise InputError(
@@ -125,8 +126,8 @@ class ReferenceWatch:
 
     def _points(self) -> list[ControlPoint]:
         allowed = {"gain_error": self._entry.gain_shift_pct, "offset": self._entry.offset_shift_uv}
-        for name in self._still_out & allowed.keys():
-            allowed[name] *= _SHARE_TO_RETURN
+        if self._gain_was_out:
+            allowed["gain_error"] *= _SHARE_TO_RETURN
         return [
             ControlPoint(
                 name=m.name,
@@ -159,7 +160,7 @@ class ReferenceWatch:
                 self._last_good = one.check
         if self._options.new_baseline:
             return
-        self._still_out = still_out(earlier.runs)
+        self._gain_was_out = "gain_error" in still_out(earlier.runs)
         if self._last_good is None:
             self._require_first_ever(earlier)
 
