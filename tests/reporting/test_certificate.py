@@ -125,6 +125,11 @@ def test_whatever_is_not_stated_is_a_deviation(tmp_path):
         assert omitted in deviations
 
 
+def test_a_remark_has_no_code_names_but_keeps_a_users_words(tmp_path, passed):
+    run = passed.run.model_copy(update={"notes": ["square_wave: trip_error on my_unit."]})
+    assert '"Square wave": "Lead-off threshold error" on my_unit.' in first_text(run, tmp_path)
+
+
 def test_a_room_outside_the_budgets_range_is_a_deviation(tmp_path, passed):
     run = passed.run.model_copy(update={"temperature_c": 31})
     assert "outside the 18 to 28 °C" in first_text(run, tmp_path)

@@ -78,7 +78,7 @@ def _head(run: Run, calibration: Calibration | None, issue: Issue) -> Story:
     if earlier := statements.earlier_calibration(run):
         facts["Last certificate"] = earlier
     facts["Method"] = statements.method(run)
-    facts["Limits"] = run.limit_set.summary(in_full=True)
+    facts["Limits"] = conformity.in_plain_words(run.limit_set.summary(in_full=True), run.plan)
     return [*story, fact_table(facts)]
 
 
@@ -117,7 +117,7 @@ def _failure(run: Run) -> Story:
         story.append(_measurement_table(missed, run, "Where"))
     complaints = {m.complaint() for m in missed}
     others = [cause for cause in run.causes if cause not in complaints]
-    story += [paragraph(cause) for cause in others[:_MOST_CAUSES]]
+    story += [paragraph(conformity.in_plain_words(one, run.plan)) for one in others[:_MOST_CAUSES]]
     likely = {conformity.title_of(m.name, run.plan): m.cause for m in reversed(missed) if m.cause}
     for title, cause in list(reversed(likely.items()))[:_MOST_CAUSES]:
         story.append(paragraph(f"{title}, likely cause: {cause}."))

@@ -1,5 +1,6 @@
 """What a document says of each limit: the quantity's name, the rule, and what was shown."""
 
+import re
 from enum import StrEnum
 from functools import cache
 
@@ -11,6 +12,7 @@ from rig.results.verdicts import Verdict
 
 #: The measurements by which the coefficients are judged.
 _COEFFICIENTS = ("gain_error", "offset")
+_CODE_NAME = re.compile(r"\b[a-z]\w*_\w+")
 #: What each rule means.
 RULES = {
     Rule.GUARD_BAND: (
@@ -89,6 +91,18 @@ def title_of(name: str, plan: Plan) -> str:
             return limits[name].title
     words = name.replace("_", " ")
     return words[:1].upper() + words[1:]
+
+
+def in_plain_words(text: str, plan: Plan) -> str:
+    """A note, with the plan's code names for quantities and procedures spelt out."""
+
+    def spelt_out(match: re.Match[str]) -> str:
+        name = match[0]
+        if name in plan.procedures or name in plan.limits:
+            return f'"{title_of(name, plan)}"'
+        return name
+
+    return _CODE_NAME.sub(spelt_out, text)
 
 
 def limit_with_unit(m: Measurement) -> str:

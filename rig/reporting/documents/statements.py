@@ -1,5 +1,6 @@
 """The sentences of a certificate or an as-found report. The PDF and the DCC share them."""
 
+from rig.reporting.documents.conformity import in_plain_words
 from rig.reporting.documents.issuing import Issue
 from rig.results.calibration import GAIN, Calibration, measured_at, temperature_of
 from rig.results.identities import BenchIdentity, InstrumentIdentity
@@ -156,7 +157,7 @@ def divider(bench: BenchIdentity) -> str | None:
     text = f"Ratio 1/{1 / bench.divider_ratio:.2f}"
     if bench.divider_uncertainty:
         text += f" ± {two_digits(100 * bench.divider_uncertainty / bench.divider_ratio)} %"
-    return f"{text}, measured on {bench.divider_measured} with {_divider_meter(bench)}"
+    return f"{text}, measured on {bench.divider_measured}\nwith {_divider_meter(bench)}"
 
 
 def _divider_meter(bench: BenchIdentity) -> str:
@@ -181,7 +182,7 @@ def remarks(run: Run, calibration: Calibration | None) -> list[str]:
             )
     if omitted := _omissions(run):
         found.append(f"This document is incomplete. It does not state: {'; '.join(omitted)}.")
-    return found
+    return [in_plain_words(remark, run.plan) for remark in found]
 
 
 def _unfinished(run: Run) -> list[str]:
