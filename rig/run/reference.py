@@ -9,6 +9,7 @@ from rig.history.labels import label_key, without_separators
 from rig.history.location import HistoryLocation
 from rig.history.reference_log import EarlierRuns, earlier_runs, marked_runs
 from rig.history.reference_runs import ReferenceRun, last_that_counts, still_out
+from rig.results.limits import acceptance
 from rig.results.plan import Plan
 from rig.results.record import Run, label_of, listed
 from rig.results.reference import Control, ControlPoint, ReferenceCheck, check_against, first_check
@@ -106,6 +107,11 @@ class ReferenceWatch:
         run = self._run
         run.reference = first_check(self._points(), run.started)
         run.notes.append("Reference unit: this run begins its baseline on this station.")
+        if marginal := self._near_its_limits():
+            run.notes.append(
+                f"Choose another reference unit. This one is so near its limit for {marginal} that "
+                "it may miss it on a good bench."
+            )
         worst = self._last_good and check_against(self._last_good, self._points()).worst()
         if worst and worst.is_out:
             run.reference.left_old_baseline = True
@@ -113,6 +119,15 @@ class ReferenceWatch:
                 f"By its old baseline it is out of control: {_described(worst)}. "
                 "`rig history recall` lists the units that are in doubt."
             )
+
+    def _near_its_limits(self) -> str | None:
+        """The label of a gain error that could miss the plan's limit while it is in control."""
+        for m in self._run.measurements:
+            if m.name == "gain_error" and m.value is not None:
+                least, most = acceptance(m.low, m.high, m.uncertainty, m.rule)
+                if min(m.value - least, most - m.value) < self._entry.gain_shift_pct:
+                    return m.label
+        return None
 
     def _is_named(self) -> bool:
         """Whether the bench file names this unit, by its label or by its MAC."""

@@ -5,10 +5,14 @@ import time
 
 import pytest
 
+from rig.bench.file import ReferenceEntry
 from rig.errors import InputError
 from rig.history import line
+from rig.history.location import HistoryLocation
 from rig.results.reference import Control
 from rig.results.verdicts import Verdict
+from rig.run.options import RunOptions
+from rig.run.reference import ReferenceWatch
 from tests.helpers import assert_safe, plan_file, rig, run_on, serving
 
 REQUIRED = '[reference]\nserials = ["REF-1", "REF-2"]\nvalid_hours = 24\n'
@@ -138,6 +142,20 @@ def test_a_unit_that_is_no_reference_cannot_move_the_station(visit):
     assert "and not SN-1" in visit("SN-1", new_baseline=True).run.causes[0]
     unfit = visit("REF-1", "gain-error", new_baseline=True).run
     assert (unfit.verdict, unfit.reference.control) == (Verdict.ERROR, Control.NOT_CHECKED)
+
+
+def test_a_unit_near_its_gain_limit_is_advised_against(tmp_path, passed):
+    def notes_with(error_pct):
+        run = passed.run.model_copy(deep=True)
+        next(m for m in run.measurements if m.name == "gain_error").value = error_pct
+        options = RunOptions(sim=True, new_baseline=True)
+        ReferenceWatch(run, options, ReferenceEntry(), HistoryLocation(tmp_path)).after_testing(
+            None
+        )
+        return " ".join(run.notes)
+
+    assert "Choose another reference unit" in notes_with(-0.8)
+    assert "Choose another" not in notes_with(-0.7)
 
 
 def test_a_plan_with_no_gain_is_refused(visit):
